@@ -1,0 +1,1 @@
+"""Bags, metrics, markers and the report."""

@@ -1,0 +1,1 @@
+"""The command line, the in-process loop and starting the nodes."""

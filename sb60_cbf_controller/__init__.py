@@ -1,0 +1,1 @@
+"""References and operator requests in, filtered joint velocities out."""

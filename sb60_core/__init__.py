@@ -1,0 +1,1 @@
+"""What every package shares: references, parameters, errors and file reading."""

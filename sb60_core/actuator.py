@@ -1,0 +1,61 @@
+"""How a joint answers a velocity command: dead time, a second-order lag and a gain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm
+
+from sb60_core.joints import Array
+from sb60_core.parameters import Settings
+
+PLANT_STEP = 0.001  # s
+
+
+@dataclass(frozen=True)
+class ActuatorModel:
+    """What the plant simulates and the controller may know."""
+
+    dead_time: float  # s
+    frequency: float  # rad/s
+    damping: float
+    gain_error: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> "ActuatorModel":
+        given = settings.actuators
+        if settings.plant == "ideal":
+            return cls(0.0, 1 / given.filter_time, 1.0, 0.0)
+        return cls(given.dead_time, 2 * math.pi * given.bandwidth, given.damping, given.gain_error)
+
+    @property
+    def delay_steps(self) -> int:
+        return round(self.dead_time / PLANT_STEP)
+
+    @property
+    def lag(self) -> float:
+        """Seconds by which a steadily moving joint trails its command."""
+        return self.dead_time + 2 * self.damping / self.frequency
+
+    @property
+    def settling_time(self) -> float:
+        """Seconds in which the slowest mode falls to e⁻⁸."""
+        decay = self.damping - math.sqrt(max(self.damping**2 - 1, 0))
+        return 8 / (decay * self.frequency)
+
+    @property
+    def amplification(self) -> float:
+        """The most that a joint's rate or acceleration can exceed the commanded peak by."""
+        overshoot = 0.0
+        if self.damping < 1:
+            overshoot = math.exp(-math.pi * self.damping / math.sqrt(1 - self.damping**2))
+        # The second factor is the area under the absolute impulse response.
+        return (1 + self.gain_error) * (1 + overshoot) / (1 - overshoot)
+
+    def discretise(self, step: float) -> Array:
+        """The exact map (2, 3) from (shortfall, velocity, command) to the first two, `step` later.
+
+        The shortfall is the integrated command less the position.
+        """
+        stiffness, friction = self.frequency**2, 2 * self.damping * self.frequency
+        return expm(step * np.array([[0, -1, 1], [stiffness, -friction, 0], [0, 0, 0]]))[:2]

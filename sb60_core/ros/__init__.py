@@ -1,0 +1,1 @@
+"""Topics, message conversion and node helpers."""

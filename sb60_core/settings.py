@@ -1,0 +1,76 @@
+"""Layer defaults, shipped parameter sets, the user's file and overrides into Settings."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sb60_core.errors import InputError
+from sb60_core.parameters import Settings
+from sb60_core.resources import config_dir
+from sb60_core.schema import assemble, checked, flatten
+from sb60_core.yaml_file import read_yaml
+
+
+def load_settings(
+    overrides: Mapping[str, Any] | None = None,
+    file: Path | str | None = None,
+    source: str = "parameters",
+) -> Settings:
+    """`overrides` has dotted names and wins over `file`; errors in it start with `source`."""
+    chosen = read_parameters(Path(file)) if file else {}
+    chosen |= {
+        name: checked(Settings, name, value, source) for name, value in (overrides or {}).items()
+    }
+    values = dict(_shipped(chosen.get("profile", Settings.profile)))
+    if chosen.get("planner", Settings.planner) == "optimal":
+        values |= _shipped("optimal")
+    settings: Settings = assemble(Settings, values | chosen)
+    _cross_check(settings, str(file or source))
+    return settings
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """Checked values by dotted name, from plain YAML or a ROS parameter file."""
+    file = read_yaml(path)
+    if not isinstance(file.data, dict | None):
+        raise InputError(f"{file.place()}: expected lines of 'name: value'")
+    values = {}
+    for keys, value in flatten(file.data or {}):
+        own = keys[keys.index("ros__parameters") + 1 :] if "ros__parameters" in keys else keys
+        name = ".".join(str(key).strip().lower() for key in own)
+        values[name] = checked(Settings, name, value, file.place(*keys))
+    return values
+
+
+def dotted(settings: Settings) -> dict[str, Any]:
+    """Every value by dotted name; `load_settings` takes it back."""
+    return {".".join(keys): value for keys, value in flatten(asdict(settings))}
+
+
+@cache
+def _shipped(name: str) -> dict[str, Any]:
+    return read_parameters(config_dir() / "params" / f"{name}.yaml")
+
+
+def _cross_check(settings: Settings, place: str) -> None:
+    def require(holds: bool, rule: str) -> None:
+        if not holds:
+            raise InputError(f"{place}: {rule}")
+
+    safety, period = settings.safety, settings.period
+    require(
+        safety.activation_distance > safety.safe_distance,
+        f"safety.activation_distance ({safety.activation_distance} m) must be above "
+        f"safety.safe_distance ({safety.safe_distance} m)",
+    )
+    require(
+        abs(period * 1000 - round(period * 1000)) < 1e-6,
+        f"period ({period} s) must be a whole number of milliseconds",
+    )
+    for name, timeout in (
+        ("actuators.watchdog", settings.actuators.watchdog),
+        ("supervision.state_timeout", settings.supervision.state_timeout),
+    ):
+        require(timeout > period, f"{name} ({timeout} s) must be above period ({period} s)")

@@ -1,0 +1,1 @@
+"""The boom and its surroundings: URDF, kinematics, capsules and the tunnel."""

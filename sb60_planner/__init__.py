@@ -1,0 +1,1 @@
+"""Jobs in, timed references out."""
