@@ -6,6 +6,7 @@ arrays in it.
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -29,18 +30,23 @@ def new_record(dtype: np.dtype) -> Record:
 
 
 @cache
-def _cache_dir(package: str) -> str:
-    # Numba notices a change only in a kernel's own file, not in the kernels that it calls.
-    digest = hashlib.sha256()
-    for name in dict.fromkeys(["sb60_core", "sb60_description", package]):
-        for path in sorted((_ROOT / name).glob("*.py")):
-            source = path.read_bytes()
-            if b"@kernel" in source or b"np.dtype(" in source:
-                digest.update(source)
+def _fingerprint(module: str) -> str:
+    """A hash of the module and of those that it imports. Numba itself checks only the first."""
+    path = _ROOT.joinpath(*module.split("."))
+    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    source = files[0].read_text(encoding="utf-8") if files else ""
+    if not re.search(r"@kernel|np\.dtype\(|^[A-Z_, ]+ = [\d(r]", source, re.MULTILINE):
+        return ""  # neither kernels, nor records or numbers that a kernel would freeze
+    imports = re.findall(r"^from (sb60_[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_fingerprint, imports)]).encode()).hexdigest()
+
+
+@cache
+def _cache_dir(module: str) -> str:
     home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     preferred = os.environ.get("NUMBA_CACHE_DIR") or Path(home) / "sb60"
     for base in (preferred, Path(tempfile.gettempdir()) / f"sb60-{os.getuid()}"):
-        folder = Path(base) / f"{package}-{digest.hexdigest()[:16]}"
+        folder = Path(base) / f"{module}-{_fingerprint(module)[:16]}"
         try:
             Path(base).mkdir(mode=0o700, parents=True, exist_ok=True)
             folder.mkdir(exist_ok=True)
@@ -55,7 +61,7 @@ def _cache_dir(package: str) -> str:
 def kernel(function: Function) -> Function:
     """Compile `function` on first use."""
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(function.__module__.split(".")[0])
+    previous, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(function.__module__)
     try:
         compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
         return cast(Function, compile_(function))

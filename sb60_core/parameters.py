@@ -106,8 +106,9 @@ class Detour:
 class Search:
     """The optimal planner."""
 
-    clearance: float = parameter("margin that paths keep if they can", 0.015, "m", 
-                                 low=0.003, high=1)
+    clearance: float = parameter(
+        "margin that paths keep if they can", 0.015, "m", low=0.003, high=1
+    )
     speed_share: float = parameter("of the rate limits", 0.99, low=0.01, high=1)
     acceleration_share: float = parameter("of the acceleration limits", 0.95, low=0.01, high=1)
     tip_speed: float = parameter("limit on the tip's speed; 0 for none", 0.0, "m/s")

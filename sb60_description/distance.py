@@ -1,0 +1,75 @@
+"""Closed-form distance between two capsules' axes, and its gradient."""
+
+from sb60_core.algebra import Vector, along, clip, cross, dot, minus, norm, row, scaled
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+from sb60_description.kinematics import add_gradient
+
+Segment = tuple[Vector, Vector]  # the start, and the way from there to the end
+
+_TINY = 1e-24  # m², below which a segment is a point
+
+
+@kernel
+def axis_of(geometry: Record, at: Record, capsule: int) -> Segment:
+    start = row(at.points, geometry.capsule_ends[capsule, 0])
+    return start, minus(row(at.points, geometry.capsule_ends[capsule, 1]), start)
+
+
+@kernel
+def nearest_share(segment: Segment, point: Vector) -> float:
+    """Where on `segment`, from 0 to 1, `point` is nearest."""
+    start, way = segment
+    return clip(dot(minus(point, start), way) / max(dot(way, way), _TINY), 0.0, 1.0)
+
+
+@kernel
+def point_on(segment: Segment, share: float) -> Vector:
+    return along(segment[0], segment[1], share)
+
+
+@kernel
+def closest_shares(first: Segment, second: Segment) -> tuple[float, float]:
+    """Where on each segment the two are closest. Parallel ones give one of their closest places."""
+    # Cross products keep their precision on near-parallel axes; |u|²|v|² − (u·v)² does not.
+    normal = cross(first[1], second[1])
+    on_lines = dot(cross(minus(second[0], first[0]), second[1]), normal)
+    s = clip(on_lines / max(dot(normal, normal), _TINY * _TINY), 0.0, 1.0)
+    t = nearest_share(second, point_on(first, s))
+    return nearest_share(first, point_on(second, t)), t
+
+
+@kernel
+def gap(first: Segment, second: Segment, s: float, t: float) -> Vector:
+    return minus(point_on(first, s), point_on(second, t))
+
+
+@kernel
+def parting_direction(first: Segment, second: Segment, s: float, t: float) -> Vector:
+    """The unit vector from the second segment to the first; for touching ones, a normal."""
+    for direction in (
+        gap(first, second, s, t),
+        cross(first[1], second[1]),
+        cross(first[1], (0.0, 0.0, 1.0)),
+        cross(second[1], (0.0, 0.0, 1.0)),
+    ):
+        length = norm(direction)
+        if length > 1e-12:
+            return scaled(direction, 1 / length)
+    return 1.0, 0.0, 0.0
+
+
+@kernel
+def pair_gradient(geometry: Record, at: Record, pair: int, s: float, t: float, out: Array) -> None:
+    """The gradient of the distance between the places `s` and `t` on a pair's axes.
+
+    Each end takes its own Jacobian, since the two ends of a capsule may ride on different links.
+    """
+    a, b = geometry.pairs[pair, 0], geometry.pairs[pair, 1]
+    normal = parting_direction(axis_of(geometry, at, a), axis_of(geometry, at, b), s, t)
+    for joint in range(DOF):
+        out[joint] = 0.0
+    for capsule, end, weight in ((a, 0, 1 - s), (a, 1, s), (b, 0, t - 1), (b, 1, -t)):
+        if weight != 0:
+            point = geometry.capsule_ends[capsule, end]
+            add_gradient(geometry, at, point, scaled(normal, weight), out)

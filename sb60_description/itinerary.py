@@ -1,0 +1,143 @@
+"""A planned job: what every planner returns, the nodes share, and the report reads."""
+
+import json
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sb60_core.errors import InputError
+from sb60_core.joints import Array
+from sb60_core.parameters import Settings
+from sb60_core.reference import Reference
+from sb60_description.boom import Boom
+from sb60_description.scene import Scene
+from sb60_description.tunnel import Carrier, Hole, Tunnel
+
+FORMAT_VERSION = 1
+
+
+def _no_points() -> Array:
+    return np.empty((0, 3))
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A tool pose in `world`. For a hole: its id, its collar, and the planner's choice of roll."""
+
+    name: str
+    position: Array
+    orientation: Array  # (x, y, z, w)
+    schedule: dict[int, float] = field(default_factory=dict)  # SI values by joint index
+
+
+@dataclass(frozen=True, eq=False)
+class Hop:
+    """The move to one target, and the hold there."""
+
+    target: Target
+    reference: Reference
+    waypoints: Array = field(default_factory=_no_points)  # (n, 3) that the path is built on
+    detours: Array = field(default_factory=_no_points)  # (m, 3) that were added to clear the boom
+    accepted: bool = True  # false if the paper's fallback failed its audit
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The hops that start from home with the carrier in one place. A tour has no carrier."""
+
+    hops: tuple[Hop, ...]
+    carrier: Carrier | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Itinerary:
+    """A tour has one set-up and no tunnel."""
+
+    name: str
+    setups: tuple[Setup, ...]
+    tunnel: Tunnel | None = None
+    skipped: dict[str, str] = field(default_factory=dict)  # causes by hole id
+    planning_s: float = 0.0
+    notes: tuple[str, ...] = ()  # what was assumed, for the user to read
+
+    @property
+    def kind(self) -> str:
+        return "round" if self.tunnel else "tour"
+
+    @property
+    def duration(self) -> float:
+        """Planned seconds, holds included."""
+        return sum(hop.reference.duration for setup in self.setups for hop in setup.hops)
+
+    def scene(self, boom: Boom, settings: Settings, setup_index: int = 0) -> Scene:
+        return Scene(boom, settings, self.tunnel, self.setups[setup_index].carrier)
+
+    def thinned(self, knots: int = 24) -> "Itinerary":
+        """A small copy for drawing. Its references keep their ends and holds, but not their paths."""
+
+        def thin(hop: Hop) -> Hop:
+            last = len(hop.reference.knots) - 1
+            kept = np.unique([*np.linspace(0, max(last - 1, 0), knots - 1).astype(int), last])
+            return replace(hop, reference=Reference(hop.reference.knots[kept]))
+
+        setups = (replace(setup, hops=tuple(map(thin, setup.hops))) for setup in self.setups)
+        return replace(self, setups=tuple(setups))
+
+    def to_json(self) -> str:
+        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), default=_plain)
+
+    @classmethod
+    def from_json(cls, text: str, source: str = "plan") -> "Itinerary":
+        try:
+            data = json.loads(text)
+            if data["format_version"] != FORMAT_VERSION:
+                raise ValueError(f"format version {data['format_version']} needs a newer release")
+            return cls(
+                data["name"],
+                tuple(map(_read_setup, data["setups"])),
+                data["tunnel"] and _read_tunnel(data["tunnel"]),
+                data["skipped"],
+                data["planning_s"],
+                tuple(data["notes"]),
+            )
+        except (ValueError, TypeError, LookupError) as cause:
+            reason = f"{cause} is missing" if isinstance(cause, KeyError) else cause
+            raise InputError(f"{source}: not a stored plan: {reason}") from None
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, so a free joint becomes null."""
+    return np.ma.masked_invalid(value).tolist()
+
+
+def _floats(values: Any, columns: int = 0) -> Array:
+    array = np.array(values, dtype=float)
+    return array.reshape(-1, columns) if columns else array
+
+
+def _read_setup(data: dict) -> Setup:
+    carrier = data["carrier"] and Carrier(**data["carrier"])
+    return Setup(tuple(map(_read_hop, data["hops"])), carrier)
+
+
+def _read_hop(data: dict) -> Hop:
+    target = data["target"]
+    schedule = {int(joint): value for joint, value in target["schedule"].items()}
+    return Hop(
+        Target(
+            target["name"], _floats(target["position"]), _floats(target["orientation"]), schedule
+        ),
+        Reference(_floats(data["reference"]["knots"])),
+        _floats(data["waypoints"], 3),
+        _floats(data["detours"], 3),
+        data["accepted"],
+    )
+
+
+def _read_tunnel(data: dict) -> Tunnel:
+    holes = (
+        Hole(hole["id"], _floats(hole["collar"]), _floats(hole["end"]), hole["kind"])
+        for hole in data["holes"]
+    )
+    return Tunnel(_floats(data["outline"], 2), tuple(holes))
