@@ -40,12 +40,12 @@ class TextFile:
         return f"{self.path}, line {line}"
 
 
-def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> TextFile:
-    """`encoding` is for a file that is not Unicode; without it Windows-1252 is assumed."""
+def read_text(path: Path, max_bytes: int) -> TextFile:
+    """A file that is not Unicode and declares no encoding is read as Windows-1252."""
     raw = _read_bytes(path, max_bytes)
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"{path}: this is a workbook or an archive, not text; save it as CSV")
-    text, notes = _decode(path, raw, encoding)
+    text, notes = _decode(path, raw)
     text = text.rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -87,11 +87,9 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return raw
 
 
-def _decode(path: Path, raw: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+def _decode(path: Path, raw: bytes) -> tuple[str, tuple[str, ...]]:
     if marked := _marked_encoding(raw):
         return _decode_as(path, raw, marked), ()
-    if encoding:
-        return _decode_as(path, raw, encoding), ()
     try:
         return raw.decode("utf-8"), ()
     except UnicodeDecodeError as error:

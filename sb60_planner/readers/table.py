@@ -1,0 +1,179 @@
+"""Read a table of lengths as spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+from sb60_core.errors import InputError
+from sb60_core.text_file import TextFile, may_be_thousands, parse_number, quoted
+
+MAX_TITLE_ROWS = 100
+SEPARATORS = ",;\t| "
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+_UNIT_WORDS = {"metres": "m", "meters": "m", "feet": "ft"}
+
+Columns = Mapping[str, tuple[str, ...]]  # each column, and the other titles that it may have
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of the known columns."""
+
+    line: int
+    lengths: tuple[float, ...]  # m, in the order asked for
+    texts: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _Header:
+    separator: str
+    line: int
+    cells: list[str]
+    indices: dict[str, list[int]]
+
+
+def read_table(file: TextFile, lengths: Columns, texts: Columns, max_rows: int) -> list[Row]:
+    """The rows below the header. Columns of `lengths` are required, those of `texts` are not."""
+    header = _find_header(file, lengths, texts)
+    where = {name: indices[0] for name, indices in header.indices.items()}
+    units = {name: _split_title(header.cells[where[name]])[1] or "m" for name in lengths}
+    records = list(islice(_records(file, header), max_rows + 2))
+    if records and (stated := _units_row(records[0][1], where, lengths)):
+        units, records = stated, records[1:]
+    if len(records) > max_rows:
+        raise InputError(f"{file.path}: more rows than the limit of {max_rows:,}")
+    if not records:
+        raise InputError(f"{file.place(header.line)}: there are no rows below the header")
+    numbers = _Numbers(file, [cells[where[name]] for _, cells in records for name in lengths])
+    return [
+        Row(
+            line,
+            tuple(numbers.metres(line, name, cells[where[name]], units[name]) for name in lengths),
+            {name: cells[where[name]] for name in texts if name in where},
+        )
+        for line, cells in records
+    ]
+
+
+class _Numbers:
+    """Turns cells into metres, knowing which decimal marks the table is seen to use."""
+
+    def __init__(self, file: TextFile, cells: list[str]) -> None:
+        self.file = file
+        endings = (re.search(r"([.,])\d+$", cell) for cell in cells if not may_be_thousands(cell))
+        self.marks = {ending[1] for ending in endings if ending}
+
+    def metres(self, line: int, column: str, cell: str, unit: str) -> float:
+        start = f"{self.file.place(line)}: {column}"
+        if not cell:
+            raise InputError(f"{start} is empty")
+        # Spreadsheets put an apostrophe before a number that is stored as text.
+        number = parse_number(cell.removeprefix("'"))
+        if number is None:
+            raise InputError(f"{start} must be a number, not {quoted(cell)}")
+        # Thousands of metres or feet are no length on a face, so only small units leave doubt.
+        if METRES[unit] < 0.1 and may_be_thousands(cell) and self.marks != {cell[-4]}:
+            raise InputError(
+                f"{start} is {cell} {unit}, where '{cell[-4]}' could mark decimals or thousands; "
+                "save the numbers without a thousands separator"
+            )
+        return number * METRES[unit]
+
+
+def _rows(file: TextFile, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row that holds anything, with the line on which it starts."""
+    reader = csv.reader(io.StringIO(file.text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, [cell.strip() for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{file.place(line)}: not valid CSV ({error})") from None
+
+
+def _split_title(cell: str) -> tuple[str, str]:
+    """'End X (mm)' gives ('endx', 'mm')."""
+    words = re.findall(r"[^\W_]+", cell.lower())
+    unit = _UNIT_WORDS.get(words[-1], words[-1]) if words else ""
+    return ("".join(words[:-1]), unit) if unit in METRES else ("".join(words), "")
+
+
+def _find_header(file: TextFile, lengths: Columns, texts: Columns) -> _Header:
+    columns = {**lengths, **texts}
+    candidates = [
+        _Header(separator, line, cells, _match(cells, columns))
+        for separator in SEPARATORS
+        for line, cells in _title_rows(file, separator)
+    ]
+    if not candidates:
+        raise InputError(f"{file.path}: the file is empty")
+    # A title or a comment may name the columns too, but it has words to spare.
+    header = max(candidates, key=lambda row: (len(row.indices), row.separator != " ", -row.line))
+    wanted = f"the columns {', '.join(lengths)}"
+    if not header.indices:
+        raise InputError(f"{file.path}: no header with {wanted} in the first {MAX_TITLE_ROWS} rows")
+    if missing := [name for name in lengths if name not in header.indices]:
+        raise InputError(
+            f"{file.place(header.line)}: the header lacks {', '.join(missing)}; it needs {wanted} "
+            f"and has {quoted(', '.join(header.cells))}"
+        )
+    for name, indices in header.indices.items():
+        if len(indices) > 1:
+            titles = " and ".join(f"{i + 1} ({quoted(header.cells[i])})" for i in indices[:2])
+            raise InputError(f"{file.place(header.line)}: columns {titles} both give {name}")
+    return header
+
+
+def _title_rows(file: TextFile, separator: str) -> Iterator[tuple[int, list[str]]]:
+    try:
+        yield from islice(_rows(file, separator), MAX_TITLE_ROWS)
+    except InputError:
+        return  # a wrong separator can open a quote that never closes
+
+
+def _match(cells: list[str], columns: Columns) -> dict[str, list[int]]:
+    """Where each column stands. Its own name wins over its other titles."""
+    titles = [_split_title(cell)[0] for cell in cells[:1000]]
+    found = {}
+    for name, others in columns.items():
+        for spelling in (name, *others):
+            if (wanted := spelling.replace("_", "")) in titles:
+                found[name] = [i for i, title in enumerate(titles) if title == wanted]
+                break
+    return found
+
+
+def _records(file: TextFile, header: _Header) -> Iterator[tuple[int, list[str]]]:
+    """The rows of data, each as wide as the header."""
+    width = len(header.cells)
+    for line, cells in _rows(file, header.separator):
+        if line <= header.line or cells == header.cells or _is_comment(cells):
+            continue
+        if any(cells[width:]):
+            hint = "; with decimal commas, separate by semicolons" * (header.separator == ",")
+            raise InputError(f"{file.place(line)}: {len(cells)} cells under {width} titles{hint}")
+        if any(_holds_rows(cell, header) for cell in cells):
+            raise InputError(f"{file.place(line)}: a quote opens here and takes in later rows")
+        yield line, cells + [""] * (width - len(cells))
+
+
+def _holds_rows(cell: str, header: _Header) -> bool:
+    later_lines = cell.split("\n")[1:]
+    return any(len(re.findall(r"\d+", line)) >= len(header.indices) for line in later_lines)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    # '#7' is an id when numbers follow it.
+    return cells[0].startswith("#") and sum(parse_number(c) is not None for c in cells[1:]) < 2
+
+
+def _units_row(cells: list[str], where: dict[str, int], lengths: Columns) -> dict[str, str] | None:
+    parts = {name: _split_title(cells[where[name]]) for name in lengths}
+    if all(unit and not rest for rest, unit in parts.values()):
+        return {name: unit for name, (_, unit) in parts.items()}
+    return None
