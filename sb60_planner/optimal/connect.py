@@ -1,0 +1,121 @@
+"""Find some clear way between two configurations: by one via point, or by RRT-Connect."""
+
+import numpy as np
+
+from sb60_core.algebra import clip, copy_into
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+from sb60_planner.optimal.proof import line_clear
+from sb60_planner.optimal.records import travel, uniform
+
+_FREE_TRIES = 0.15  # share of the via points that may cost no time at all
+_LONGEST_DETOUR = 14.0  # s
+_STEP = 0.35  # of a tree, in shares of the joint ranges
+
+
+def by_via_point(geometry: Record, search: Record, a: Array, b: Array, tries: int) -> Array | None:
+    """One waypoint that joins `a` to `b`, as a row. Cheap ones are tried first."""
+    via = np.empty(DOF)
+    for attempt in range(tries):
+        _draw_via(search, a, b, attempt / tries, via)
+        if line_clear(geometry, search, a, via) and line_clear(geometry, search, b, via):
+            return via[None]
+    return None
+
+
+def by_trees(
+    geometry: Record, search: Record, a: Array, b: Array, tries: int, random: np.random.Generator
+) -> Array | None:
+    """The waypoints between `a` and `b` that RRT-Connect (Kuffner and LaValle) finds."""
+    trees = _Tree(geometry, search, a), _Tree(geometry, search, b)
+    for attempt in range(tries):
+        growing, other = trees[attempt % 2], trees[1 - attempt % 2]
+        if growing.step_to(random.uniform(search["lower"], search["upper"])) is None:
+            continue
+        arrived: bool | None = False
+        while arrived is False:
+            arrived = other.step_to(growing.newest)
+        if arrived:
+            way = trees[0].to_root()[::-1] + trees[1].to_root()[1:]
+            return _without_needless(geometry, search, way)
+    return None
+
+
+def _without_needless(geometry: Record, search: Record, way: list[Array]) -> Array:
+    """The inner waypoints that remain when each goes to the furthest one that it can see."""
+    kept = [0]
+    while (here := kept[-1]) < len(way) - 1:
+        ahead = range(len(way) - 1, here + 1, -1)
+        seen = (there for there in ahead if line_clear(geometry, search, way[here], way[there]))
+        kept.append(next(seen, here + 1))
+    return np.array(way)[kept[1:-1]]
+
+
+@kernel
+def _draw_via(search: Record, a: Array, b: Array, boldness: float, via: Array) -> None:
+    """Draw a point through which the move takes little longer than the straight one.
+
+    The slowest joint sets the time, so the others can swerve for nothing. As `boldness` goes from 0
+    to 1 the swerve widens, and then the time allowed grows.
+    """
+    extra = _LONGEST_DETOUR * max(boldness - _FREE_TRIES, 0.0) ** 2
+    budget, share = travel(search, a, b) + extra, uniform(0.15, 0.85)
+    width = min(0.25 + boldness / _FREE_TRIES, 1.0)
+    for joint in range(DOF):
+        out, back = search.speed[joint] * budget * share, search.speed[joint] * budget * (1 - share)
+        low = max(a[joint] - out, b[joint] - back, search.lower[joint])
+        high = min(a[joint] + out, b[joint] + back, search.upper[joint])
+        straight = a[joint] + share * (b[joint] - a[joint])
+        swerved = straight + width * (uniform(low, high) - straight)
+        via[joint] = clip(swerved, search.lower[joint], search.upper[joint])
+
+
+class _Tree:
+    """One side of RRT-Connect."""
+
+    def __init__(self, geometry: Record, search: Record, root: Array) -> None:
+        self.geometry, self.search = geometry, search
+        self.points, self.parents = np.tile(root, (64, 1)), [-1]
+
+    @property
+    def newest(self) -> Array:
+        return self.points[len(self.parents) - 1]
+
+    def step_to(self, goal: Array) -> bool | None:
+        """Grow by one node. Whether that is `goal`, or None if the step is blocked."""
+        size = len(self.parents)
+        if size == len(self.points):
+            self.points = np.vstack([self.points, self.points])
+        parent, arrived = _steer(self.geometry, self.points, size, goal)
+        if not line_clear(self.geometry, self.search, self.points[parent], self.points[size]):
+            return None
+        self.parents.append(parent)
+        return arrived
+
+    def to_root(self) -> list[Array]:
+        """The way from the newest node back."""
+        way, node = [], len(self.parents) - 1
+        while node >= 0:
+            way.append(self.points[node])
+            node = self.parents[node]
+        return way
+
+
+@kernel
+def _steer(geometry: Record, points: Array, size: int, goal: Array) -> tuple[int, bool]:
+    """Put a step towards `goal` in row `size`. Returns its parent, and whether it arrives."""
+    nearest, least = 0, np.inf
+    for node in range(size):
+        squared = 0.0
+        for joint in range(DOF):
+            span = geometry.upper[joint] - geometry.lower[joint]
+            squared += ((goal[joint] - points[node, joint]) / max(span, 1e-9)) ** 2
+        if squared < least:
+            nearest, least = node, squared
+    copy_into(points[size], goal)
+    if least <= _STEP**2:
+        return nearest, True
+    for joint in range(DOF):
+        way = goal[joint] - points[nearest, joint]
+        points[size, joint] = points[nearest, joint] + way * _STEP / least**0.5
+    return nearest, False

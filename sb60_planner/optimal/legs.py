@@ -1,0 +1,31 @@
+"""Legs: the short moves along a hole's axis with which the tip leaves or reaches its collar."""
+
+from dataclasses import dataclass
+
+from sb60_core.algebra import Quaternion, Vector, along, multiply, rotate, turn
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+from sb60_description.inverse import closed_form
+
+DEPTH, ROLL_ANGLE, FEED = range(3)  # the numbers that fix a configuration on a hole's axis
+
+
+@dataclass(frozen=True)
+class Leg:
+    """How to back out of a hole. The search starts from this, and may shorten it."""
+
+    pose: Array  # of the tool at the collar and at zero roll, in `world`; (7,)
+    outer_end: Array  # DEPTH, ROLL_ANGLE and FEED of an end that is known to be clear
+    least_depth: float  # m, at which the tip is out of the zone before the face
+
+
+@kernel
+def on_axis(search: Record, tip: Vector, tool: Quaternion, choice: Vector, q: Array) -> bool:
+    """Fill `q` for a `choice` of DEPTH, ROLL_ANGLE and FEED. True if the joints can go there."""
+    back = along(tip, rotate(tool, (1.0, 0.0, 0.0)), -choice[DEPTH])
+    rolled = multiply(tool, turn((1.0, 0.0, 0.0), choice[ROLL_ANGLE]))
+    closed_form(search.lengths, back, rolled, 0.0, choice[FEED], q)
+    within = True
+    for joint in range(DOF):
+        within &= search.lower[joint] <= q[joint] <= search.upper[joint]
+    return within
