@@ -1,0 +1,155 @@
+"""Plan a round in stages: where to park, in what order to drill, and how to move."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from sb60_core.errors import InputError, UnreachableError
+from sb60_core.joints import BOLTING_TILT, Array
+from sb60_core.parameters import Settings
+from sb60_description.boom import Boom
+from sb60_description.inverse import InverseKinematics
+from sb60_description.itinerary import Itinerary, Setup
+from sb60_description.tunnel import Carrier, Tunnel
+from sb60_planner.jobs import DrillPlan
+from sb60_planner.rounds import setups
+from sb60_planner.rounds.causes import why_unreachable
+from sb60_planner.rounds.hops import HopPlanner
+from sb60_planner.rounds.setups import Cover
+from sb60_planner.rounds.site import Site
+from sb60_planner.rounds.visits import HOME, MAX_BANS
+
+# Each heat of the race between covers: how many take part, moves a hole, and starting temperature.
+_HEATS = ((32, 150, 1.5), (6, 800, 1.2), (2, 4000, 1.0))
+_REPAIR = 600, 0.3  # moves a hole and temperature, after a configuration is banned
+_MOST_LISTED = 100
+
+
+def plan_round(
+    plan: DrillPlan,
+    boom: Boom,
+    settings: Settings,
+    *,
+    outline: Array | None = None,
+    carriers: Sequence[Carrier] | None = None,
+    keep_order: bool = False,
+    skip_unreachable: bool = False,
+) -> Itinerary:
+    """The round, as `check_round` plans it. Refused if it misses a hole, unless that is allowed."""
+    itinerary = check_round(
+        plan, boom, settings, outline=outline, carriers=carriers, keep_order=keep_order
+    )
+    if itinerary.skipped and not (skip_unreachable and itinerary.setups):
+        lines = [f"  hole {name}: {cause}" for name, cause in itinerary.skipped.items()]
+        if len(lines) > _MOST_LISTED:
+            lines[_MOST_LISTED:] = [
+                f"  and {len(lines) - _MOST_LISTED} more; `sb60 check` lists all"
+            ]
+        if itinerary.setups:
+            lines.append("Add --skip-unreachable to drill the others.")
+        counts = f"{len(itinerary.skipped)} of {len(plan.holes)} holes"
+        raise UnreachableError("\n".join([f"{plan.name}: {counts} cannot be reached:", *lines]))
+    return itinerary
+
+
+def check_round(
+    plan: DrillPlan,
+    boom: Boom,
+    settings: Settings,
+    *,
+    outline: Array | None = None,
+    carriers: Sequence[Carrier] | None = None,
+    keep_order: bool = False,
+) -> Itinerary:
+    """The round of all holes that can be reached; the others are in `skipped`, with their cause.
+
+    `outline` holds surveyed (y, z) points. Without `carriers`, as few are chosen as will do.
+    """
+    began = time.perf_counter()
+    site = _survey(plan, boom, settings, outline)
+    setups.check_carriers(site, carriers or ())
+    places = list(dict.fromkeys(carriers)) if carriers else setups.grid_carriers(site)
+    table = setups.reach_table(site, places)
+    missed = np.flatnonzero(~table.any(axis=0)).tolist()
+    causes = {hole: why_unreachable(site, hole, places) for hole in missed}
+    planned: list[Setup] = []
+    if table.any():
+        cover, route = _race(site, _covers(site, table, places, carriers, keep_order), keep_order)
+        planned, no_path = _plan_moves(site, cover, route, keep_order)
+        causes |= no_path
+    used = [setup.carrier for setup in planned]
+    idle = [carrier for carrier in carriers or () if carrier not in used]
+    notes = [f"The set-up {setups.describe(carrier)} gets no hole." for carrier in idle]
+    return Itinerary(
+        plan.name,
+        tuple(planned),
+        site.tunnel,
+        {plan.holes[hole].id: causes[hole] for hole in sorted(causes)},
+        time.perf_counter() - began,
+        (*plan.notes, *notes),
+    )
+
+
+def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | None) -> Site:
+    if settings.planner != "optimal":
+        raise InputError(f"a round needs --planner optimal; '{settings.planner}' knows no tunnel")
+    if not plan.holes:
+        raise InputError(f"{plan.name}: the plan has no holes")
+    if not InverseKinematics(boom).closed_form_holds() or boom.home[BOLTING_TILT] != 0:
+        raise InputError(
+            "a round needs a boom whose joints point as the shipped one's do, with bolting_tilt "
+            "at 0 at home; only its lengths, capsules and limits may differ"
+        )
+    if outline is None:
+        return Site(boom, settings, Tunnel.around(plan.holes, settings.tunnel.overbreak))
+    return Site(boom, settings, Tunnel.surveyed(outline, plan.holes))
+
+
+def _covers(
+    site: Site,
+    table: np.ndarray,
+    places: list[Carrier],
+    given: Sequence[Carrier] | None,
+    keep_order: bool,
+) -> list[Cover]:
+    """The entrants of the race. The same one may start more than once, with other luck."""
+    random, count = np.random.default_rng(site.settings.seed), _HEATS[0][0]
+    if keep_order:
+        return [setups.runs_in_order(table, places, random) for _ in range(count)]
+    choices = [list(range(len(places)))] if given else setups.smallest_covers(table, count, random)
+    return [setups.share_out(table, places, choices[i % len(choices)]) for i in range(count)]
+
+
+def _race(site: Site, covers: list[Cover], keep_order: bool) -> tuple[Cover, np.ndarray]:
+    """Anneal every cover briefly, and ever fewer of them for ever longer."""
+    entrants = [(cover, site.route(cover)) for cover in covers]
+    seeds = np.random.default_rng(site.settings.seed)
+    for count, moves, hottest in _HEATS:
+        costs = [
+            site.anneal(route, moves, hottest, keep_order, int(seeds.integers(2**31)))
+            for _, route in entrants[:count]
+        ]
+        entrants = [entrants[i] for i in np.argsort(costs, kind="stable")]
+    return entrants[0]
+
+
+def _plan_moves(
+    site: Site, cover: Cover, route: np.ndarray, keep_order: bool
+) -> tuple[list[Setup], dict[int, str]]:
+    """The set-ups with their hops, and the holes to which no path was found.
+
+    A configuration that no path leads to is banned, and the route is annealed again.
+    """
+    planner = HopPlanner(site)
+    for attempt in range(MAX_BANS + 1):
+        parts = np.split(route[:-1], np.flatnonzero(route["hole"] == HOME)[1:-1])
+        results = [planner.setup(cover[i][0], part) for i, part in enumerate(parts)]
+        failed = [visit for _, visits in results for visit in visits]
+        if not failed or attempt == MAX_BANS:
+            break
+        for visit in failed:
+            site.ban(visit)
+        site.anneal(route, *_REPAIR, keep_order, attempt)
+    cause = "the boom is clear at the hole, but no clear path to it was found"
+    return [s for s, _ in results if s.hops], {int(visit["hole"]): cause for visit in failed}

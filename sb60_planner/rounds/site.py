@@ -1,0 +1,104 @@
+"""The holes of a round as the kernels see them, and the questions that can be asked about them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sb60_core.compiled import Record
+from sb60_core.joints import EXTENSION, Array
+from sb60_core.parameters import Settings
+from sb60_description.boom import Boom
+from sb60_description.scene import Scene
+from sb60_description.tunnel import Carrier, Tunnel
+from sb60_planner.optimal.motion import MotionPlanner
+from sb60_planner.optimal.records import seed_kernels
+from sb60_planner.rounds.anneal import SPARE_VISITS, anneal
+from sb60_planner.rounds.visits import HOLE, HOME, NEIGHBOURS, VISIT, find_visits
+
+SHORT_OF_COLLAR = 0.0003  # m, since the tip must never pass the face
+COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
+
+
+class Site:
+    """A boom in a tunnel. Holes go by their index in the plan."""
+
+    def __init__(self, boom: Boom, settings: Settings, tunnel: Tunnel) -> None:
+        self.boom, self.settings, self.tunnel, self.holes = boom, settings, tunnel, tunnel.holes
+        self.scene = Scene(boom, settings, tunnel)
+        planner = MotionPlanner(self.scene, settings)
+        self.search = planner.search
+        self.records = records = np.zeros(len(self.holes), HOLE)
+        collars, axes = tunnel.collars, tunnel.axes
+        records["aim"], records["tool"] = collars - SHORT_OF_COLLAR * axes, _level_tools(axes)
+        clear_x = tunnel.face - settings.tunnel.face_distance - planner.wanted[self.scene.face][0]
+        records["depth"] = (collars[:, 0] - clear_x) / np.maximum(axes[:, 0], 1e-3)
+        records["neighbours"] = _neighbours(collars)
+
+    def home_margins(self, carrier: Carrier) -> Array:
+        self.scene.park(carrier)
+        return self.scene.margins(self.boom.home)
+
+    def visits(self, carrier: Carrier, holes: Sequence[int] | np.ndarray) -> np.ndarray:
+        """Visits to `holes` from `carrier`, all with the boom still at home."""
+        visits = np.zeros(len(holes), VISIT)
+        visits["margin"] = self.home_margins(carrier)[: self.scene.face.start].min()
+        visits["hole"], visits["carrier"] = holes, self.scene.record["carrier"]
+        visits["q"] = visits["outer"] = self.boom.home
+        visits["feed"] = self.boom.home[EXTENSION]
+        return visits
+
+    def reach(self, visits: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
+        """Put `visits` in clear configurations. True for each that has one."""
+        find_visits(self.scene.record, self.search, self.records, visits, self.choices(grid))
+        return ~np.isnan(visits["margin"])
+
+    def choices(self, grid: tuple[int, int]) -> Array:
+        """Rows of (roll, feed), shuffled so that any few in a row are well spread."""
+        rolls = np.linspace(-np.pi, np.pi, grid[0], endpoint=False) + np.pi / COARSE[0]
+        feeds = np.linspace(
+            self.search["lower"][EXTENSION], self.search["upper"][EXTENSION], grid[1]
+        )
+        rows = np.stack(np.meshgrid(rolls, feeds), axis=-1).reshape(-1, 2)
+        return np.random.default_rng(0).permutation(rows)
+
+    def route(self, setups: Sequence[tuple[Carrier, np.ndarray]]) -> np.ndarray:
+        """A first route, from each set-up's carrier and the holes that it is known to reach."""
+        parts = []
+        for setup, (carrier, holes) in enumerate(setups):
+            part = self.visits(carrier, [HOME, *holes])
+            part["setup"] = setup
+            self.reach(part[1:], FINE)
+            parts.append(part)
+        return np.concatenate([*parts, parts[0][:1]])
+
+    def anneal(
+        self, route: np.ndarray, moves: int, hottest: float, keep_order: bool, seed: int
+    ) -> float:
+        """Improve `route` in place. Takes `moves` a hole, and returns the estimated seconds."""
+        seed_kernels(seed)
+        moves = round(moves * len(route) * self.settings.search.effort)
+        spare = np.zeros(SPARE_VISITS, VISIT)
+        geometry = self.scene.record
+        anneal(geometry, self.search, self.records, route, spare, moves, hottest, keep_order)
+        return float(route["cost"].sum())
+
+    def ban(self, visit: Record) -> None:
+        """Make the annealing shun this visit's set-up and roll at its hole."""
+        hole = self.records[visit["hole"]]
+        hole["bans"][hole["ban_count"]] = visit["setup"], visit["roll"]
+        hole["ban_count"] += 1
+
+
+def _level_tools(axes: Array) -> Array:
+    """The orientations with X along each axis and Y level."""
+    yaw = np.arctan2(axes[:, 1], axes[:, 0]) / 2
+    pitch = -np.arcsin(np.clip(axes[:, 2], -1, 1)) / 2
+    (sy, cy), (sp, cp) = ((np.sin(half), np.cos(half)) for half in (yaw, pitch))
+    return np.column_stack([-sy * sp, cy * sp, sy * cp, cy * cp])
+
+
+def _neighbours(collars: Array) -> np.ndarray:
+    from scipy.spatial import KDTree  # slow to import
+
+    ranks = 2 + np.arange(NEIGHBOURS) % max(len(collars) - 1, 1)
+    return KDTree(collars).query(collars, np.minimum(ranks, len(collars)).tolist())[1]
