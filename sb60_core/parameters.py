@@ -94,10 +94,10 @@ class Detour:
     """The paper's detour planner."""
 
     samples: int = parameter("K_eval, a segment", 81, low=2, high=10_000)
-    depth: int = parameter("of the recursion", 1, low=1, high=5)
+    depth: int = parameter("of the recursion", 1, low=1, high=4)
     headroom: float = parameter("d_headroom", 0.02, "m", high=2)
     trigger_distance: float = parameter("d_trigger, of the fallback's audit", 0.22, "m", high=2)
-    offset: float = parameter("of a candidate from its base point", 0.6, "m", high=5)
+    offset: float = parameter("of a candidate from its base point", 0.9, "m", high=5)
     cross_lift: float = parameter("Δz_cross", 0.6, "m", high=5)
     transit_lift: float = parameter("Δz_transit", 0.45, "m", high=5)
 

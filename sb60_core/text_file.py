@@ -23,6 +23,8 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _SPACES = re.compile("[\u00a0\u2007\u2009\u202f]")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # left over from a pasted code block
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"+,-.0123456789"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+\-−–]?[1-9]\d{0,2}[.,]\d{3}")
@@ -50,13 +52,13 @@ def read_text(path: Path, max_bytes: int) -> TextFile:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: this is not text (it holds {control[0]!r})")
-    text = _SPACES.sub(" ", _INVISIBLE.sub("", text))
+    text = _FENCE.sub("", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
     return TextFile(path, unicodedata.normalize("NFC", text), notes)
 
 
 def parse_number(text: str) -> float | None:
     """The finite number that `text` spells, if any. A lone comma or point is the decimal mark."""
-    text = text.strip().replace("−", "-").replace("–", "-")
+    text = text.strip().translate(_FULL_WIDTH).replace("−", "-").replace("–", "-")
     if (grouped := _GROUPED.fullmatch(text)) and not may_be_thousands(text):
         text = text.replace(grouped[1], "")
     text = text.replace(",", ".")
@@ -102,7 +104,15 @@ def _decode(path: Path, raw: bytes) -> tuple[str, tuple[str, ...]]:
         f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252. "
         "If a name looks wrong, save the file as UTF-8."
     )
-    return raw.decode("cp1252", errors="backslashreplace"), (note,)
+    return "".join(map(_decode_piece, re.split(rb"([\x80-\xff]+)", raw))), (note,)
+
+
+def _decode_piece(piece: bytes) -> str:
+    """Piece by piece, so that one pasted byte does not garble the UTF-8 around it."""
+    try:
+        return piece.decode("utf-8")
+    except UnicodeDecodeError:
+        return piece.decode("cp1252", errors="backslashreplace")
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -86,10 +86,17 @@ def _syntax_message(file: TextFile, error: yaml.MarkedYAMLError) -> str:
     index = error.problem_mark.line if error.problem_mark else 0
     cause = str(error.problem)
     if re.match(r"[ -]*\t", "".join(file.text.split("\n")[index : index + 1])):
-        cause = "it is indented with a tab; use spaces"
+        cause = "tabs and spaces are mixed in the indentation; use spaces"
     elif error.context_mark and error.context_mark.line != index:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     return f"{file.place(index + 1)}: not valid YAML: {cause}"
+
+
+def _without_tabs(text: str) -> str:
+    """YAML forbids tabs as indentation, but their meaning is clear unless spaces are used too."""
+    if re.search(r"^ +[^ #\n]", text, re.MULTILINE):
+        return text
+    return re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
 
 
 def _scalar(text: str) -> Any:
@@ -104,7 +111,7 @@ def _scalar(text: str) -> Any:
 class _Builder:
     def __init__(self, file: TextFile) -> None:
         self.file = file
-        self.events: Iterator[Any] = yaml.parse(file.text, _LOADER)
+        self.events: Iterator[Any] = yaml.parse(_without_tabs(file.text), _LOADER)
         self.anchors: dict[str, _Node] = {}
         self.count = 0
 

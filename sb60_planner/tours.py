@@ -7,13 +7,15 @@ import numpy as np
 
 from sb60_core.joints import JOINTS, Array
 from sb60_core.parameters import Settings
+from sb60_core.reference import Reference
+from sb60_description.inverse import InverseKinematics
 from sb60_description.itinerary import Hop, Itinerary, Setup, Target
 from sb60_description.scene import Scene
 from sb60_planner import paper
 from sb60_planner.jobs import Tour
 from sb60_planner.reach import check_targets
 
-NOTABLE_MISS = 0.005  # m, from which a waypoint beyond the boom's reach earns a note
+NOTABLE_MISS = 0.005  # m, from which a path beyond the boom's reach earns a note
 
 
 def plan_tour(
@@ -24,7 +26,9 @@ def plan_tour(
     q = np.array(scene.boom.home if start is None else start, dtype=float)
     check_targets(tour.targets, scene)
     hops = _find_hops(tour.targets, scene, settings, q)
-    notes = (*tour.notes, *_review(hops, scene), *_loose_schedules(tour.targets, settings))
+    # The optimal planner proves its own paths clear, and its postures fix every joint.
+    warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
+    notes = (*tour.notes, *warnings)
     seconds = time.perf_counter() - began
     return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds, notes=notes)
 
@@ -39,28 +43,31 @@ def _find_hops(
     return optimal.plan_hops(targets, scene, settings, start)
 
 
-def _review(hops: Sequence[Hop], scene: Scene) -> Iterator[str]:
-    """What the user should know before the boom follows these hops."""
+def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[str]:
+    """What the user should know before the boom follows hops that the paper's planner made."""
+    inverse = InverseKinematics(scene.boom)
+    scheduled = [JOINTS.index(name) for name in settings.tracking.scheduled_joints]
     for hop in hops:
-        name, reference = hop.target.name, hop.reference
         if not hop.accepted:
             yield (
-                f"The raised fallback on the way to {name} failed its audit, "
+                f"The raised fallback on the way to {hop.target.name} failed its audit, "
                 "so only the barrier keeps the margins there."
             )
-        stops = ~reference.twists.any(axis=1)
-        reached = scene.boom.trace(reference.postures[stops]).tips
-        miss = np.linalg.norm(reached - reference.positions[stops], axis=1).max(initial=0)
-        if miss > NOTABLE_MISS:
-            yield f"A waypoint on the way to {name} lies {1000 * miss:.0f} mm beyond reach."
-
-
-def _loose_schedules(targets: Sequence[Target], settings: Settings) -> Iterator[str]:
-    if settings.planner == "optimal":
-        return  # its posture fixes every joint
-    asked = {JOINTS[joint] for target in targets for joint in target.schedule}
-    for joint in sorted(asked - set(settings.tracking.scheduled_joints)):
+        if (miss := _largest_miss(hop.reference, inverse, scheduled)) > NOTABLE_MISS:
+            yield (
+                f"The path to {hop.target.name} leaves the boom's reach by about "
+                f"{1000 * miss:.0f} mm; the optimal planner stays within it."
+            )
+    for joint in sorted({joint for hop in hops for joint in hop.target.schedule} - {*scheduled}):
         yield (
-            f"The tour schedules {joint}, but tracking.scheduled_joints lacks it, "
+            f"The tour schedules {JOINTS[joint]}, but tracking.scheduled_joints lacks it, "
             "so the controller takes that as a preference."
         )
+
+
+def _largest_miss(reference: Reference, inverse: InverseKinematics, scheduled: list[int]) -> float:
+    knots = zip(reference.positions, reference.orientations, reference.postures, strict=True)
+    return max(
+        inverse.damped(position, orientation, q, {j: q[j] for j in scheduled}).position_error
+        for position, orientation, q in knots
+    )

@@ -14,6 +14,7 @@ MAX_TITLE_ROWS = 100
 SEPARATORS = ",;\t| "
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _UNIT_WORDS = {"metres": "m", "meters": "m", "feet": "ft"}
+_TOTAL = re.compile(r"((grand )?totals?|sum(me|ma)?|gesamt|yhteensä|average|mean):?", re.I)
 
 Columns = Mapping[str, tuple[str, ...]]  # each column, and the other titles that it may have
 
@@ -40,15 +41,17 @@ def read_table(file: TextFile, lengths: Columns, texts: Columns, max_rows: int) 
     header = _find_header(file, lengths, texts)
     where = {name: indices[0] for name, indices in header.indices.items()}
     units = {name: _split_title(header.cells[where[name]])[1] or "m" for name in lengths}
-    records = list(islice(_records(file, header), max_rows + 2))
+    records = list(islice(_records(file, header), max_rows + 3))
+    if records and any(_TOTAL.fullmatch(cell) for cell in records[-1][1]):
+        records.pop()
     if records and (stated := _units_row(records[0][1], where, lengths)):
-        units, records = stated, records[1:]
+        units, records = units | stated, records[1:]
     if len(records) > max_rows:
         raise InputError(f"{file.path}: more rows than the limit of {max_rows:,}")
     if not records:
         raise InputError(f"{file.place(header.line)}: there are no rows below the header")
     numbers = _Numbers(file, [cells[where[name]] for _, cells in records for name in lengths])
-    return [
+    rows = [
         Row(
             line,
             tuple(numbers.metres(line, name, cells[where[name]], units[name]) for name in lengths),
@@ -56,6 +59,8 @@ def read_table(file: TextFile, lengths: Columns, texts: Columns, max_rows: int) 
         )
         for line, cells in records
     ]
+    _refuse_commented_rows(file, records)
+    return rows
 
 
 class _Numbers:
@@ -152,7 +157,7 @@ def _records(file: TextFile, header: _Header) -> Iterator[tuple[int, list[str]]]
     """The rows of data, each as wide as the header."""
     width = len(header.cells)
     for line, cells in _rows(file, header.separator):
-        if line <= header.line or cells == header.cells or _is_comment(cells):
+        if line <= header.line or cells == header.cells or _is_comment(cells) or _is_rule(cells):
             continue
         if any(cells[width:]):
             hint = "; with decimal commas, separate by semicolons" * (header.separator == ",")
@@ -167,13 +172,27 @@ def _holds_rows(cell: str, header: _Header) -> bool:
     return any(len(re.findall(r"\d+", line)) >= len(header.indices) for line in later_lines)
 
 
+def _is_rule(cells: list[str]) -> bool:
+    return not "".join(cells).strip("-–=:")
+
+
 def _is_comment(cells: list[str]) -> bool:
-    # '#7' is an id when numbers follow it.
-    return cells[0].startswith("#") and sum(parse_number(c) is not None for c in cells[1:]) < 2
+    # '#7' may be an id when numbers follow it, and '#N/A' is a spreadsheet's error.
+    if not cells[0].startswith("#") or re.fullmatch(r"#[A-Z][A-Z/0]+[!?]?", cells[0]):
+        return False
+    return all(parse_number(cell) is None for cell in cells[1:])
+
+
+def _refuse_commented_rows(file: TextFile, records: list[tuple[int, list[str]]]) -> None:
+    marked = [line for line, cells in records if cells[0].startswith("#")]
+    if 0 < len(marked) < len(records):
+        raise InputError(
+            f"{file.place(marked[0])}: a row of numbers starts with '#', so it may be meant as "
+            "a comment; delete the row or the '#'"
+        )
 
 
 def _units_row(cells: list[str], where: dict[str, int], lengths: Columns) -> dict[str, str] | None:
     parts = {name: _split_title(cells[where[name]]) for name in lengths}
-    if all(unit and not rest for rest, unit in parts.values()):
-        return {name: unit for name, (_, unit) in parts.items()}
-    return None
+    units = {name: unit for name, (_, unit) in parts.items() if unit}
+    return units if units and not any(rest for rest, _ in parts.values()) else None

@@ -28,6 +28,8 @@ SCHEDULED = {JOINTS[joint]: joint for joint in (ROLL, BOLTING_TILT)}
 
 
 def parse_tour(file: YamlFile) -> Tour:
+    if file.data is None:
+        raise InputError(f"{file.path}: the file is empty")
     root = _Value(file, (), file.data, "the tour")
     fields = root.fields(TOUR_KEYS, required=["targets"])
     if "format_version" in fields and fields["format_version"].number() != FORMAT_VERSION:
