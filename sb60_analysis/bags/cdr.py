@@ -71,7 +71,7 @@ class Template:
     """
 
     def __init__(self, build: Callable[[float, Array], Message], size: int) -> None:
-        marks = _MARK * (1 + np.arange(size))
+        marks = _MARK * np.arange(1, size + 1, dtype=np.float64)
         raw = serialise(build(_STAMP_MARK, marks))
         self._blank = np.frombuffer(raw, np.uint8)
         self._runs: list[list[int]] = []  # first byte, first value, number of values

@@ -27,7 +27,7 @@ class BagWriter:
         self._prefix = namespace.rstrip("/") + "/"
         self._channels: dict[Topic, int] = {}
         self._flushed = time.monotonic()
-        self._open = True
+        self.is_open = True
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._mcap = McapWriter(self._path)
@@ -43,14 +43,14 @@ class BagWriter:
     def flush_if_due(self) -> None:
         now = time.monotonic()
         due = now - self._flushed >= FLUSH_PERIOD or self._mcap.pending_bytes >= CHUNK_BYTES
-        if due and self._open:
+        if due and self.is_open:
             self._flushed = now
             with self._disk():
                 self._mcap.flush()
 
     def close(self) -> None:
         """Finish the bag. Does nothing after an earlier close or a failed write."""
-        if not self._open:
+        if not self.is_open:
             return
         with self._disk():
             self._mcap.flush()
@@ -58,7 +58,7 @@ class BagWriter:
             self._mcap.finish("rosbag2", {"serialized_metadata": _yaml(metadata)})
             text = _yaml({"rosbag2_bagfile_information": metadata})
             self._path.with_name("metadata.yaml").write_text(text, encoding="utf-8")
-        self._open = False
+        self.is_open = False
         self._mcap.close()
 
     @contextmanager
@@ -66,7 +66,7 @@ class BagWriter:
         try:
             yield
         except OSError as cause:
-            self._open = False
+            self.is_open = False
             self._mcap.close()
             raise Sb60Error(
                 f"cannot write {self._path}: {cause.strerror}. "
@@ -74,7 +74,7 @@ class BagWriter:
             ) from None
 
     def _channel(self, topic: Topic) -> int:
-        if not self._open:
+        if not self.is_open:
             raise Sb60Error(f"the bag {self._path} is closed")
         if topic not in self._channels:
             definition, _ = typestore().generate_msgdef(topic.type, ros_version=2)

@@ -160,18 +160,20 @@ def text_message(make: Factory, text: str) -> Message:
     return make(topics.ROBOT_DESCRIPTION.type, data=text)
 
 
-def plan_message(make: Factory, itinerary: Any, setup_index: int, settings: Settings) -> Message:
-    """What a report needs beside the states. `itinerary` is plain data, ready for JSON."""
+def plan_message(
+    make: Factory, itinerary: str | None, setup_index: int, settings: Settings
+) -> Message:
+    """What a report needs beside the states. `itinerary` is JSON, best of a thinned one."""
     plan = {
         "format_version": PLAN_FORMAT_VERSION,
         "setup_index": setup_index,
         "settings": dotted(settings),
-        "itinerary": itinerary,
+        "itinerary": itinerary and json.loads(itinerary),
     }
     return text_message(make, json.dumps(plan))
 
 
-def read_plan(message: Message) -> tuple[Any, int, Settings]:
+def read_plan(message: Message) -> tuple[str | None, int, Settings]:
     """The arguments of `plan_message`."""
     place = topics.PLAN.name
     try:
@@ -182,6 +184,7 @@ def read_plan(message: Message) -> tuple[Any, int, Settings]:
                 f"this version of sb60 reads {PLAN_FORMAT_VERSION}"
             )
         settings = load_settings(plan["settings"], source=place)
-        return plan["itinerary"], int(plan["setup_index"]), settings
+        itinerary = json.dumps(plan["itinerary"]) if plan["itinerary"] else None
+        return itinerary, int(plan["setup_index"]), settings
     except (ValueError, KeyError, TypeError, AttributeError) as cause:
         raise InputError(f"{place} does not hold a plan ({cause!r})") from None

@@ -67,8 +67,8 @@ def test_status_margins_telemetry_and_plan_come_back(wire):
     assert messages.read_telemetry(send(messages.telemetry_message(make, row))) == row
 
     settings = load_settings({"barrier": "off", "hold": 1})
-    plan = send(messages.plan_message(make, {"name": "Öst"}, 1, settings))
-    assert messages.read_plan(plan) == ({"name": "Öst"}, 1, settings)
+    plan = send(messages.plan_message(make, '{"name": "east"}', 1, settings))
+    assert messages.read_plan(plan) == ('{"name": "east"}', 1, settings)
 
 
 def test_joint_states_are_matched_by_name(wire):

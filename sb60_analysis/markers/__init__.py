@@ -1,0 +1,1 @@
+"""The boom, its margins and its job as RViz markers."""

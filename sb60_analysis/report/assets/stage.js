@@ -1,0 +1,134 @@
+// The 3D scene of one replay.
+
+const VIEWS = {
+  Overview: { direction: [-0.5, -1, 0.42], up: [0, 0, 1] },
+  Side: { direction: [0, -1, 0.03], up: [0, 0, 1] },
+  Top: { direction: [0, -0.02, 1], up: [0, 0, 1] },
+  Cab: { direction: [-1, -0.12, 0.3], up: [0, 0, 1] },
+};
+const STATE_COLOURS = { waiting: "#aab4c2", current: "#58b6ff", reached: "#4fd08a", skipped: "#ff5a68" };
+const METRES_A_UNIT = 10; // of Plotly's camera
+const [LEAST_SHOWN, MOST_SHOWN] = [DATA.marginScale[0][0], DATA.marginScale.at(-1)[0]];
+const MARGIN_COLOURS = DATA.marginScale.map(([margin, ...rgb]) => [
+  (margin - LEAST_SHOWN) / (MOST_SHOWN - LEAST_SHOWN),
+  `rgb(${rgb.map((value) => Math.round(255 * value))})`,
+]);
+const LIGHT = {
+  lighting: { ambient: 0.62, diffuse: 0.6, specular: 0.12, roughness: 0.6, fresnel: 0.1, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
+  lightposition: { x: -2e4, y: 6e4, z: 1e5 },
+};
+
+const lineTrace = (points, color, width) => ({ type: "scatter3d", mode: "lines", ...points, line: { color, width } });
+const dotTrace = (points, marker) => ({ type: "scatter3d", mode: "markers", ...columns(points), marker });
+
+function hasWebGl() {
+  return Boolean(document.createElement("canvas").getContext("webgl"));
+}
+
+class Stage {
+  constructor(plot, replay) {
+    this.plot = plot;
+    this.replay = replay;
+    this.goals = DATA.face?.holes ?? replay.targets;
+    this.legs = new Map(replay.legs.map((leg) => [leg.name, leg]));
+    const swept = replay.setups.flatMap((setup) => pointsOf(setup.ends, 7));
+    const carriers = replay.setups.flatMap((setup) => pointsOf(setup.carrier));
+    const stubs = this.goals.flatMap((goal) => this.stub(goal));
+    this.subject = [...swept, ...carriers, ...stubs, ...pointsOf(replay.tunnel?.face ?? [])];
+    this.bounds = boundsOf([...this.subject, ...pointsOf(replay.tunnel?.lines ?? [])], 1);
+    this.scenery = replay.tunnel ? this.tunnel(replay.tunnel) : this.tour();
+    this.faces = capsuleFaces(replay.radii.length);
+    this.look("Overview");
+  }
+
+  // The first metre of a hole, or a target's direction.
+  stub({ collar, end }) {
+    const way = minus(end, collar), share = Math.min(1, 1 / Math.hypot(...way));
+    return [collar, collar.map((value, i) => value + share * way[i])];
+  }
+
+  tunnel({ lines, face }) {
+    const corners = pointsOf(face);
+    const fan = corners.slice(2).map((_, i) => [0, i + 1, i + 2]);
+    return [
+      lineTrace(segments(pointsOf(lines)), "#5d5a55", 2),
+      { type: "mesh3d", ...columns(corners), ...faceColumns(fan), color: "#8d8374", opacity: 0.3, lighting: { ambient: 1, diffuse: 0 } },
+    ];
+  }
+
+  tour() {
+    const { targets, waypoints, detours } = this.replay;
+    return [
+      lineTrace(segments(floorGrid(this.bounds)), "#2f3947", 1.5),
+      dotTrace(pointsOf(waypoints), { color: "#aab4c2", size: 2 }),
+      dotTrace(pointsOf(detours), { color: "#e07be0", size: 4, symbol: "diamond" }),
+      {
+        type: "scatter3d", mode: "text", ...columns(targets.map((target) => target.end)),
+        text: targets.map((target) => plain(shortened(target.name, 16))),
+        textfont: { ...FONT, color: "#e8ecf2", size: 13 },
+      },
+    ];
+  }
+
+  look(name) {
+    const { direction, up } = VIEWS[name];
+    const { centre, back, distance } = framing(this.subject, direction, up, this.plot.clientWidth / this.plot.clientHeight);
+    const scaled = (point) => {
+      const [x, y, z] = minus(point, this.bounds.middle).map((value) => value / METRES_A_UNIT);
+      return { x, y, z };
+    };
+    const eye = centre.map((value, i) => value + distance * back[i]);
+    this.camera = { center: scaled(centre), eye: scaled(eye), up: { x: up[0], y: up[1], z: up[2] } };
+  }
+
+  zoom(factor) {
+    const { center, eye, up } = this.currentCamera();
+    const nearer = Object.fromEntries([..."xyz"].map((axis) => [axis, center[axis] + (eye[axis] - center[axis]) / factor]));
+    this.camera = { center, eye: nearer, up };
+  }
+
+  // Plotly reports a camera only once a drag ends, so a playing replay would keep undoing the drag.
+  currentCamera() {
+    return this.camera ?? this.plot._fullLayout.scene._scene?.getCamera() ?? this.plot.layout.scene.camera;
+  }
+
+  goalState(goal, time) {
+    const leg = this.legs.get(goal.name);
+    if (goal.cause) return "skipped";
+    if (!leg || time < leg.start) return "waiting";
+    return leg.arrival !== null && time >= leg.arrival ? "reached" : "current";
+  }
+
+  // `moment` is what Replay.moment returns.
+  draw({ time, setup, frame, ends, margins }) {
+    const colours = this.goals.map((goal) => STATE_COLOURS[this.goalState(goal, time)]);
+    const corners = pointsOf(setup.carrier);
+    const triangles = this.replay.carrierColours.map((_, i) => [3 * i, 3 * i + 1, 3 * i + 2]);
+    const shade = (margin) => Array(2 * CAP_RINGS * AROUND).fill(Math.min(Math.max(margin, LEAST_SHOWN), MOST_SHOWN));
+    const traces = [
+      {
+        type: "mesh3d", name: "boom", ...capsuleVertices(ends, this.replay.radii), ...this.faces, ...LIGHT,
+        intensity: margins.flatMap(shade), colorscale: MARGIN_COLOURS, cmin: LEAST_SHOWN, cmax: MOST_SHOWN, showscale: false,
+      },
+      { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, facecolor: this.replay.carrierColours, flatshading: true },
+      lineTrace(columns(pointsOf(setup.planned, 2)), "#47688a", 2),
+      lineTrace(columns(pointsOf(setup.tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
+      lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),
+      dotTrace(this.goals.map((goal) => goal.collar), { color: colours, size: 3, opacity: 1, line: { width: 0 } }),
+      ...this.scenery,
+    ];
+    const layout = this.layout(this.currentCamera());
+    this.camera = null;
+    return Plotly.react(this.plot, traces.filter((trace) => trace.x.length), layout, CONFIG);
+  }
+
+  layout(camera) {
+    const { low, high } = this.bounds;
+    const scene = { camera, aspectmode: "manual", aspectratio: {}, dragmode: "turntable", hovermode: false };
+    [..."xyz"].forEach((axis, i) => {
+      scene[`${axis}axis`] = { visible: false, range: [low[i], high[i]] };
+      scene.aspectratio[axis] = (high[i] - low[i]) / METRES_A_UNIT;
+    });
+    return { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, paper_bgcolor: "rgba(0,0,0,0)", showlegend: false };
+  }
+}

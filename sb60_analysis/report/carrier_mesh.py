@@ -1,0 +1,74 @@
+"""The URDF's visuals that never move, as triangles: the carrier under the replayed boom."""
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pinocchio as pin
+from defusedxml.ElementTree import fromstring
+
+from sb60_core.joints import Array
+from sb60_description.boom import Boom
+
+_SIDES = 20  # of a cylinder
+_GREY = "0.5 0.5 0.5 1"
+
+
+def carrier_mesh(boom: Boom) -> tuple[Array, list[str]]:
+    """Triangles (n, 3, 3) in `world` and their colours. Only boxes and cylinders are drawn."""
+    robot, frames = fromstring(boom.urdf), boom.link_transforms(boom.home)
+    paints = {tag.get("name"): tag for tag in robot.iter("material") if len(tag)}
+    triangles, colours = [np.empty((0, 3, 3))], []
+    for link in robot.findall("link"):
+        if boom.model.frames[boom.model.getFrameId(link.get("name"), pin.BODY)].parentJoint:
+            continue
+        for visual in link.findall("visual"):
+            try:
+                pose = frames[link.get("name")] @ _origin(visual)
+                shape, colour = _shape(visual), _colour(visual, paints)
+            except ValueError:
+                continue  # visuals are for the eye alone, so a bad one costs no report
+            triangles.append(shape @ pose[:3, :3].T + pose[:3, 3])
+            colours += [colour] * len(shape)
+    return np.concatenate(triangles), colours
+
+
+def _numbers(tag: Element | None, key: str, default: str = "0 0 0") -> Array:
+    return np.array((default if tag is None else tag.get(key, default)).split(), float)
+
+
+def _origin(visual: Element) -> Array:
+    origin = visual.find("origin")
+    roll, pitch, yaw = _numbers(origin, "rpy")
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = pin.rpy.rpyToMatrix(roll, pitch, yaw), _numbers(origin, "xyz")
+    return pose
+
+
+def _colour(visual: Element, paints: dict) -> str:
+    material = visual.find("material")
+    paint = None if material is None else paints.get(material.get("name"))
+    red, green, blue, _ = _numbers(None if paint is None else paint.find("color"), "rgba", _GREY)
+    return f"rgb({255 * red:.0f},{255 * green:.0f},{255 * blue:.0f})"
+
+
+def _shape(visual: Element) -> Array:
+    if (box := visual.find("geometry/box")) is not None:
+        return _prism(4) * [2**0.5, 2**0.5, 1] * _numbers(box, "size") / 2
+    if (tube := visual.find("geometry/cylinder")) is not None:
+        radius, length = (float(tube.get(key, "0")) for key in ("radius", "length"))
+        return _prism(_SIDES) * [radius, radius, length / 2]
+    return np.empty((0, 3, 3))
+
+
+def _prism(sides: int) -> Array:
+    """Triangles of a prism in the unit circle, from z = -1 to 1."""
+    angles = (np.arange(sides) + 0.5) * 2 * np.pi / sides
+    low, high = (np.column_stack([np.cos(angles), np.sin(angles), [z] * sides]) for z in (-1, 1))
+    next_low, next_high = np.roll(low, -1, axis=0), np.roll(high, -1, axis=0)
+    faces = [
+        (low, next_low, next_high),
+        (low, next_high, high),
+        (high, next_high, high * [0, 0, 1]),
+        (next_low, low, low * [0, 0, 1]),
+    ]
+    return np.concatenate([np.stack(face, axis=1) for face in faces])

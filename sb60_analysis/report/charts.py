@@ -1,0 +1,127 @@
+"""The report's histories: what each chart shows, and the words around it."""
+
+from typing import Any
+
+import numpy as np
+
+from sb60_analysis import digest as columns
+from sb60_analysis.report.timeline import Timeline
+from sb60_analysis.summary import DEGREES
+from sb60_analysis.wording import margin
+from sb60_core.joints import DOF, JOINTS
+
+Chart = dict[str, Any]
+
+_NAMED_MARGINS = 5  # the closest get a colour and the rest are grey
+_MARGIN_VIEW = 400  # mm above the least margin; further pairs are off the chart until zoomed out
+
+
+def run_charts(timeline: Timeline) -> list[Chart]:
+    charts = _margin_charts(timeline)
+    if timeline.run.summary["rms_position_mm"] is not None:
+        charts += _error_charts(timeline)
+    charts += _joint_charts(timeline)
+    if timeline.run.summary["ticks"]:
+        charts += _filter_charts(timeline)
+    return charts
+
+
+def ablation_charts(modes: dict[str, Timeline]) -> list[Chart]:
+    least, errors = [], []
+    for name, line in modes.items():
+        summary, column = line.run.summary, len(line.run.digests[0].scene.names)
+        note = margin(summary["min_margin_mm"])
+        least.append({"name": name, "note": note} | line.curve("margins", column, 1e3))
+        errors.append({"name": name} | line.curve("tracking", columns.POSITION_ERROR, 1e3))
+    about = "The least margin of all pairs. Modes that plan alike and stay clear lie on one line."
+    return [
+        _chart("Margin history", about, "mm", least, limits=[0], overlaid=True),
+        _chart("Position error", "From the tip to the reference.", "mm", errors, overlaid=True),
+    ]
+
+
+def _chart(title: str, about: str, unit: str, series: list[dict], **options: Any) -> Chart:
+    return {"title": title, "about": about, "unit": unit, "series": series} | options
+
+
+def _margin_charts(timeline: Timeline) -> list[Chart]:
+    scene, settings = timeline.run.digests[0].scene, timeline.run.settings
+    about = (
+        f"The distance between two capsules, less the {1e3 * scene.safe_distance:.0f} mm that they "
+        "must keep. The key gives each pair's least."
+    )
+    charts = [_margin_chart(timeline, "Margin by pair", about, scene.pairs)]
+    if scene.tunnel:
+        about = (
+            f"From each capsule to the tunnel, less {1e3 * settings.tunnel.wall_distance:.0f} mm. "
+            "The tip's two face rules come near zero at every hole; switch them on in the key."
+        )
+        charts.append(_margin_chart(timeline, "Margin to the rock", about, scene.walls))
+        face = _margin_series(timeline, scene.face)
+        charts[-1]["series"] += [series | {"hidden": True} for series in face]
+    return charts
+
+
+def _margin_series(timeline: Timeline, chosen: slice) -> list[dict]:
+    """The closest first."""
+    names, series = timeline.run.digests[0].scene.names, []
+    for column in range(chosen.start, chosen.stop):
+        curve = timeline.curve("margins", column, 1e3)
+        least = float(np.nanmin(curve["y"]))
+        series.append({"name": names[column], "least": least, "note": margin(least)} | curve)
+    return sorted(series, key=lambda item: item["least"])
+
+
+def _margin_chart(timeline: Timeline, title: str, about: str, chosen: slice) -> Chart:
+    series = _margin_series(timeline, chosen)
+    for far in series[_NAMED_MARGINS:]:
+        far["muted"] = True
+    least = series[0]["least"]
+    view = [min(least, 0) - 0.05 * _MARGIN_VIEW, max(least, 0) + _MARGIN_VIEW]
+    return _chart(title, about, "mm", series, limits=[0], view=view, tall=True)
+
+
+def _error_charts(timeline: Timeline) -> list[Chart]:
+    position = [{"name": "position"} | timeline.curve("tracking", columns.POSITION_ERROR, 1e3)]
+    angles = [
+        {"name": "orientation"} | timeline.curve("tracking", columns.ORIENTATION_ERROR, DEGREES),
+        {"name": "drill axis"} | timeline.curve("tracking", columns.AXIS_ERROR, DEGREES),
+    ]
+    about = "From the tool to the reference. The drill-axis error leaves out the roll."
+    return [
+        _chart("Position error", "From the tip to the reference, at each tick.", "mm", position),
+        _chart("Orientation and drill-axis error", about, "°", angles, overlaid=True),
+    ]
+
+
+def _joint_charts(timeline: Timeline) -> list[Chart]:
+    def chart(title: str, about: str, first: int) -> Chart:
+        series = [
+            {"name": JOINTS[joint]} | timeline.curve("joints", first + joint, 100)
+            for joint in range(DOF)
+        ]
+        return _chart(title, about, "%", series, limits=[-100, 100])
+
+    rate = f"Speed as a share of the limit, measured over {1e3 * columns.RATE_WINDOW:.0f} ms."
+    return [
+        chart("Joint range", "0 is the middle of a range, and ±100 its ends.", columns.RANGE.start),
+        chart("Joint rate", rate, columns.RATE.start),
+    ]
+
+
+def _filter_charts(timeline: Timeline) -> list[Chart]:
+    summary = timeline.run.summary
+    change = [{"name": "change"} | timeline.curve("tracking", columns.INTERVENTION)]
+    about = "How far the barrier moved the command from the one that was asked for."
+    if not summary["max_intervention"]:
+        off = timeline.run.settings.barrier == "off"
+        about, change = (
+            "The barrier was off." if off else "The barrier never changed a command.",
+            [],
+        )
+    charts = [_chart("Filter intervention", about, "rad/s or m/s", change)]
+    if (summary["max_slack_mm_s"] or 0) > 0:
+        slack = [{"name": "slack"} | timeline.curve("tracking", columns.SLACK, 1e3)]
+        about = "By how much the paper's barrier let a pair close faster than its rule allows."
+        charts.append(_chart("Barrier slack", about, "mm/s", slack))
+    return charts

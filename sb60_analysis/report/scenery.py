@@ -1,0 +1,99 @@
+"""What the replay and the face view draw, in the tunnel's frame (`world` for a tour)."""
+
+from typing import Any
+
+import numpy as np
+
+from sb60_analysis.digest import Digest
+from sb60_analysis.markers.job import tunnel_lines
+from sb60_analysis.palette import capsule_margins
+from sb60_analysis.report.carrier_mesh import carrier_mesh
+from sb60_analysis.report.timeline import Timeline
+from sb60_analysis.summary import Run
+from sb60_core.algebra import rotate
+from sb60_core.joints import Array
+from sb60_description.itinerary import Hop
+
+Data = dict[str, Any]
+
+
+def replay_data(timeline: Timeline, sharing: int = 1) -> Data:
+    """`sharing` is the number of replays on the page, which thins each of them."""
+    run, boom = timeline.run, timeline.run.digests[0].scene.boom
+    stride = (sharing * len(timeline.parts) + 1) // 2
+    triangles, colours = carrier_mesh(boom)
+    closest = run.summary["min_margin_at"]
+    return {
+        "duration": timeline.duration,
+        "radii": [capsule.radius for capsule in boom.capsules],
+        "names": run.digests[0].scene.names,
+        "carrierColours": colours,
+        "setups": [_setup(start, digest, stride, triangles) for start, digest in timeline.parts],
+        "legs": timeline.legs(),
+        "closest": timeline.time(closest["setup"], closest["time_s"]),
+        "tunnel": _tunnel(run),
+        **_tour(run),
+    }
+
+
+def face_data(run: Run) -> Data | None:
+    """The outline, and every hole with its row of the summary."""
+    if not run.itinerary or not (tunnel := run.itinerary.tunnel):
+        return None
+    holes = {hole.id: hole for hole in tunnel.holes}
+    keys = ("name", "status", "order", "setup", "cause", "travel_s", "position_error_mm")
+    return {
+        "outline": tunnel.outline.tolist(),
+        "holes": [
+            {key: row[key] for key in keys}
+            | {"collar": hole.collar.tolist(), "end": hole.end.tolist()}
+            for row in run.summary["targets"]
+            if (hole := holes.get(row["name"]))
+        ],
+    }
+
+
+def _setup(start: float, digest: Digest, stride: int, carrier: Array) -> Data:
+    scene, rows = digest.scene, digest.frames.rows
+    frames = np.vstack([rows[::stride], rows[-1:], digest.closest_frame])
+    frames = frames[np.unique(frames[:, 0], return_index=True)[1]]
+    trace, margins = scene.boom.trace(frames[:, 1:]), scene.margins(frames[:, 1:])
+    to_tunnel = scene.carrier.to_tunnel
+    pairs = margins[:, scene.pairs].argmin(axis=1)
+    return {
+        "number": digest.setup_index + 1,
+        "start": start,
+        "times": frames[:, 0],
+        "ends": to_tunnel(trace.ends),
+        "tips": to_tunnel(trace.tips),
+        "capsuleMargins": np.minimum(capsule_margins(scene, margins), 1.0),
+        "pairs": pairs,
+        "pairMargins": margins[np.arange(len(pairs)), pairs],
+        "wallMargins": margins[:, scene.walls].min(axis=1) if scene.tunnel else None,
+        "planned": to_tunnel(digest.planned.rows[::stride, 1:]),
+        "carrier": to_tunnel(carrier),
+    }
+
+
+def _tunnel(run: Run) -> Data | None:
+    if not run.itinerary or not (tunnel := run.itinerary.tunnel):
+        return None
+    rearmost = min(digest.scene.carrier.x for digest in run.digests)
+    face = np.insert(tunnel.outline, 0, tunnel.face, axis=1)
+    return {"lines": tunnel_lines(tunnel, rearmost), "face": face}
+
+
+def _tour(run: Run) -> Data:
+    is_tour = run.itinerary and not run.itinerary.tunnel
+    hops = run.itinerary.setups[0].hops if run.itinerary and is_tour else ()
+    return {
+        "targets": [_target(hop) for hop in hops],
+        "waypoints": np.vstack([np.empty((0, 3)), *(hop.waypoints for hop in hops)]),
+        "detours": np.vstack([np.empty((0, 3)), *(hop.detours for hop in hops)]),
+    }
+
+
+def _target(hop: Hop) -> Data:
+    position, turn = hop.target.position, tuple(hop.target.orientation.tolist())
+    beyond = position + rotate(turn, (0.6, 0.0, 0.0))
+    return {"name": hop.target.name, "collar": position.tolist(), "end": beyond.tolist()}

@@ -1,0 +1,41 @@
+"""A run's set-ups, one after the other on one time axis."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from sb60_analysis.digest import Digest
+from sb60_analysis.summary import Run
+from sb60_core.joints import Array
+
+
+class Timeline:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        *starts, self.duration = accumulate((d.duration for d in run.digests), initial=0.0)
+        self.parts: list[tuple[float, Digest]] = list(zip(starts, run.digests, strict=True))
+        self._starts = {digest.setup_index + 1: start for start, digest in self.parts}
+
+    def time(self, setup: int, seconds: float) -> float:
+        """Set-ups count from 1, as in the summary."""
+        return self._starts[setup] + seconds
+
+    def legs(self) -> list[dict[str, Any]]:
+        """Every target that the boom set out for."""
+        legs = []
+        for row in self.run.summary["targets"]:
+            if row["start_s"] is not None:
+                start = self.time(row["setup"], row["start_s"])
+                arrival = None if row["travel_s"] is None else start + row["travel_s"]
+                legs.append({"name": row["name"], "start": start, "arrival": arrival})
+        return legs
+
+    def curve(self, envelope: str, column: int, scale: float = 1.0) -> dict[str, Array]:
+        """One column of each digest's `envelope`. Many set-ups share the points that two get."""
+        times, values = [], []
+        for start, digest in self.parts:
+            own = getattr(digest, envelope).curve(column, coarser=(len(self.parts) + 1) // 2)
+            times += [own[0] + start, [start + digest.duration]]
+            values += [own[1] * scale, [np.nan]]
+        return {"x": np.concatenate(times), "y": np.concatenate(values)}
