@@ -17,7 +17,7 @@ from sb60_planner.optimal.timing import retime
 
 RANGE_RESERVE = 0.005  # share of each joint's range that the planner's own choices leave free
 _GROWTH = 0.01  # m/s
-_VIA_TRIES, _TREE_TRIES, _PROOFS = 200, 2000, 300
+_VIA_TRIES, _TREE_TRIES, _PROOFS = 200, 2000, 150
 _GOOD_ENOUGH = 1.03  # times the straight move, which nothing can beat
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
 
@@ -58,8 +58,8 @@ class MotionPlanner:
         seed_kernels(self.settings.seed)
         path = new_record(PATH)
         head, tail = self._set_ends(path, np.array([start, goal], float), legs)
-        for share, growth in ((1.0, _GROWTH), (_TIGHT, 0.0)):
-            self._set_margins(share, growth)
+        for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
+            self._set_margins([head, tail], share, growth)
             between = self._connect(head[-1], tail[-1])
             if between is not None and self._time(path, [*head, *between, *tail[::-1]]):
                 if len(between) or any(legs):
@@ -84,10 +84,10 @@ class MotionPlanner:
                 ways[end].append(outer)
         return ways
 
-    def _set_margins(self, share: float, growth: float) -> None:
-        """Ask for the wanted margins, but near an end for no more than the end has."""
+    def _set_margins(self, ends: list[list[Array]], share: float, growth: float) -> None:
+        """Ask for the wanted margins, but near an end for no more than it and its leg have."""
         search, count, walls = self.search, len(self.wanted), self.scene.walls
-        margins = self.scene.margins(search["ends"])
+        margins = np.array([self.scene.margins(np.array(way)).min(axis=0) for way in ends])
         at_ends = margins - 0.2 * abs(margins) - 1e-9
         search["at_ends"][:, :count], search["growth"] = at_ends, growth
         search["wanted"][:count] = self.wanted

@@ -1,6 +1,7 @@
 """Plan a tour: choose the configurations of all targets together, then the moves between them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def _quickest_paths(planner: MotionPlanner, layers: list[Array], names: list[str
     planned: list[dict[tuple[int, int], Record | None]] = [{} for _ in names]
     for attempt in range(_REPLANS + _MOST_FAILURES * len(names)):
         chain = _quickest_chain(planner.search["speed"], layers, planned, attempt >= _REPLANS)
-        moves = list(zip(chain, chain[1:], strict=False))
+        moves = list(pairwise(chain))
         fresh = [(hop, move) for hop, move in enumerate(moves) if move not in planned[hop]]
         for hop, (i, j) in fresh:
             planned[hop][i, j] = planner.plan(layers[hop][i], layers[hop + 1][j])

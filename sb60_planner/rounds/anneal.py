@@ -76,7 +76,7 @@ def _draft(
     after: int,
     flipped: bool,
 ) -> None:
-    """Lay out a run as it would stand behind `after`, with both new neighbours and a new posture."""
+    """Lay out a run as it would stand behind `after`, with its new neighbours and posture."""
     count = last - first + 1
     spare[0], spare[count + 1] = route[after], route[last + 1 if after == first - 1 else after + 1]
     for i in range(count):

@@ -1,6 +1,5 @@
 """Plan a round in stages: where to park, in what order to drill, and how to move."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,9 +18,10 @@ from sb60_planner.rounds.hops import HopPlanner
 from sb60_planner.rounds.setups import Cover
 from sb60_planner.rounds.site import Site
 from sb60_planner.rounds.visits import HOME, MAX_BANS
+from sb60_planner.stopwatch import stopwatch
 
 # Each heat of the race between covers: how many take part, moves a hole, and starting temperature.
-_HEATS = ((32, 150, 1.5), (6, 800, 1.2), (2, 4000, 1.0))
+_HEATS = ((24, 120, 1.5), (5, 500, 1.0), (1, 3000, 0.7))
 _REPAIR = 600, 0.3  # moves a hole and temperature, after a configuration is banned
 _MOST_LISTED = 100
 
@@ -66,29 +66,30 @@ def check_round(
 
     `outline` holds surveyed (y, z) points. Without `carriers`, as few are chosen as will do.
     """
-    began = time.perf_counter()
-    site = _survey(plan, boom, settings, outline)
-    setups.check_carriers(site, carriers or ())
-    places = list(dict.fromkeys(carriers)) if carriers else setups.grid_carriers(site)
+    with stopwatch() as seconds:
+        site = _survey(plan, boom, settings, outline)
+        planned, causes = _plan_site(site, carriers or (), keep_order)
+    skipped = {plan.holes[hole].id: causes[hole] for hole in sorted(causes)}
+    used = [setup.carrier for setup in planned]
+    idle = [carrier for carrier in carriers or () if carrier not in used]
+    notes = (*plan.notes, *(f"The set-up {setups.describe(c)} gets no hole." for c in idle))
+    return Itinerary(plan.name, tuple(planned), site.tunnel, skipped, seconds(), notes)
+
+
+def _plan_site(
+    site: Site, given: Sequence[Carrier], keep_order: bool
+) -> tuple[list[Setup], dict[int, str]]:
+    """The set-ups with their hops, and the cause for each hole that is left out."""
+    setups.check_carriers(site, given)
+    places = list(dict.fromkeys(given)) or setups.grid_carriers(site)
     table = setups.reach_table(site, places)
     missed = np.flatnonzero(~table.any(axis=0)).tolist()
     causes = {hole: why_unreachable(site, hole, places) for hole in missed}
-    planned: list[Setup] = []
-    if table.any():
-        cover, route = _race(site, _covers(site, table, places, carriers, keep_order), keep_order)
-        planned, no_path = _plan_moves(site, cover, route, keep_order)
-        causes |= no_path
-    used = [setup.carrier for setup in planned]
-    idle = [carrier for carrier in carriers or () if carrier not in used]
-    notes = [f"The set-up {setups.describe(carrier)} gets no hole." for carrier in idle]
-    return Itinerary(
-        plan.name,
-        tuple(planned),
-        site.tunnel,
-        {plan.holes[hole].id: causes[hole] for hole in sorted(causes)},
-        time.perf_counter() - began,
-        (*plan.notes, *notes),
-    )
+    if not table.any():
+        return [], causes
+    cover, route = _race(site, _covers(site, table, places, bool(given), keep_order), keep_order)
+    planned, no_path = _plan_moves(site, cover, route, keep_order)
+    return planned, causes | no_path
 
 
 def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | None) -> Site:
@@ -107,11 +108,7 @@ def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | No
 
 
 def _covers(
-    site: Site,
-    table: np.ndarray,
-    places: list[Carrier],
-    given: Sequence[Carrier] | None,
-    keep_order: bool,
+    site: Site, table: np.ndarray, places: list[Carrier], given: bool, keep_order: bool
 ) -> list[Cover]:
     """The entrants of the race. The same one may start more than once, with other luck."""
     random, count = np.random.default_rng(site.settings.seed), _HEATS[0][0]

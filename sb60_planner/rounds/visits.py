@@ -33,6 +33,7 @@ VISIT = np.dtype(
         ("carrier", "f8", 4),  # as in the geometry
         ("roll", "f8"),  # about the hole's axis
         ("feed", "f8"),
+        ("depth", "f8"),  # the hole's
         ("q", "f8", DOF),
         ("outer", "f8", DOF),  # the configuration once backed out of the face zone
         ("margin", "f8"),  # the least of both, to the boom and the wall
@@ -62,6 +63,7 @@ def hole_pose(geometry: Record, hole: Record, visit: Record) -> tuple[Vector, Qu
 def solve(geometry: Record, search: Record, hole: Record, visit: Record) -> bool:
     """Fill in the configuration from the roll and the feed. True if the joints can go there."""
     tip, tool = hole_pose(geometry, hole, visit)
+    visit.depth = hole.depth
     return on_axis(search, tip, tool, (0.0, visit.roll, visit.feed), visit.q)
 
 
@@ -108,7 +110,7 @@ def estimate(search: Record, a: Record, b: Record) -> float:
     zoom, feed = b.q[ZOOM] - a.q[ZOOM], b.q[EXTENSION] - a.q[EXTENSION]
     both = search.speed[ZOOM] + search.speed[EXTENSION]
     slides = max(abs(zoom) / search.speed[ZOOM], abs(feed) / search.speed[EXTENSION])
-    legs = 0.12 / both
+    legs = (a.depth + b.depth) / both
     slowest = max(max(aiming, abs(zoom + feed) / both) + legs, max(roll, slides) + 0.4 * legs)
     return slowest + _TIE_WEIGHT * (total + roll + slides)
 
