@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from sb60_core.compiled import kernel
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 
@@ -59,3 +60,14 @@ class ActuatorModel:
         """
         stiffness, friction = self.frequency**2, 2 * self.damping * self.frequency
         return expm(step * np.array([[0, -1, 1], [stiffness, -friction, 0], [0, 0, 0]]))[:2]
+
+
+@kernel
+def respond(step: Array, shortfall: Array, velocity: Array, joint: int, command: float) -> None:
+    """Advance one joint's filter by a map from `ActuatorModel.discretise`."""
+    behind, speed = shortfall[joint], velocity[joint]
+    # Left to decay, the state would end in denormal numbers, which are slow.
+    if abs(behind) + abs(speed) < 1e-18:
+        behind = speed = 0.0
+    shortfall[joint] = step[0, 0] * behind + step[0, 1] * speed + step[0, 2] * command
+    velocity[joint] = step[1, 0] * behind + step[1, 1] * speed + step[1, 2] * command

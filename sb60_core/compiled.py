@@ -29,6 +29,12 @@ def new_record(dtype: np.dtype) -> Record:
     return np.zeros(1, dtype)[0]
 
 
+def floats_from(record: Record, field: str, count: int) -> np.ndarray:
+    """A view of `count` floats from `field` on, which Python reads faster than the fields."""
+    first = record.dtype.fields[field][1] // 8
+    return record.base.view(np.float64)[first : first + count]
+
+
 @cache
 def _fingerprint(module: str) -> str:
     """A hash of the module and of those that it imports. Numba itself checks only the first."""

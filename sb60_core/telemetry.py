@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from sb60_core.joints import Array
+from sb60_core.joints import DOF, Array
 
 
 class State(IntEnum):
@@ -52,6 +52,7 @@ TELEMETRY = np.dtype(
         ("intervention", "f8"),  # |command - unconstrained command| while the barrier acts, SI
         ("solver_failed", "f8"),
         ("braked", "f8"),  # the recheck refused the solved command
+        ("command", "f8", DOF),  # again, since the command topic has no stamp
     ]
 )
 TELEMETRY_SIZE = TELEMETRY.itemsize // 8

@@ -25,15 +25,23 @@ def bound_margins(geometry: Record, a: Record, b: Record, out: Array) -> None:
 @kernel
 def bound_margin(geometry: Record, a: Record, b: Record, margin: int) -> float:
     """A lower bound on one margin between two measured placements."""
+    return bound_reduced(geometry, a, b, margin, 0.0, 0.0)
+
+
+@kernel
+def bound_reduced(
+    geometry: Record, a: Record, b: Record, margin: int, less_a: float, less_b: float
+) -> float:
+    """The same for the margin less an allowance that runs evenly from `less_a` to `less_b`."""
     if margin < geometry.pair_count:
-        return _bound_pair(geometry, a, b, margin)
+        return _bound_pair(geometry, a, b, margin, less_a, less_b)
     if margin == geometry.margin_count - 2:
-        return _bound_zone(geometry, a, b)
+        return _bound_zone(geometry, a, b, less_a, less_b)
     if margin == geometry.margin_count - 1:
         bend = point_bend(geometry, a, b, TIP)
     else:
         bend = _capsule_bend(geometry, a, b, margin - geometry.pair_count)
-    return dip(a.margins[margin], b.margins[margin], bend / 2)
+    return dip(a.margins[margin] - less_a, b.margins[margin] - less_b, bend / 2)
 
 
 @kernel
@@ -72,28 +80,32 @@ def _shift(geometry: Record, a: Record, b: Record, capsule: int, end: int) -> Ve
 
 
 @kernel
-def _bound_pair(geometry: Record, a: Record, b: Record, pair: int) -> float:
+def _bound_pair(
+    geometry: Record, a: Record, b: Record, pair: int, less_a: float, less_b: float
+) -> float:
     first, second = geometry.pairs[pair, 0], geometry.pairs[pair, 1]
     change_squared = 0.0
     for i in range(2):
         for j in range(2):
-            change = minus(_shift(geometry, a, b, first, i), _shift(geometry, a, b, second, j))
-            change_squared = max(change_squared, dot(change, change))
+            shift = minus(_shift(geometry, a, b, first, i), _shift(geometry, a, b, second, j))
+            change_squared = max(change_squared, dot(shift, shift))
+    change = math.sqrt(change_squared) + abs(less_b - less_a)
     bend = _capsule_bend(geometry, a, b, first) + _capsule_bend(geometry, a, b, second)
     zero = geometry.pair_distance[pair]
-    start, end = a.margins[pair] + zero, b.margins[pair] + zero
-    sag = change_squared + min(start, end) * bend + bend * bend / 16
+    start = max(a.margins[pair] - less_a + zero, 0.0)
+    end = max(b.margins[pair] - less_b + zero, 0.0)
+    sag = change * change + min(start, end) * bend + bend * bend / 16
     return math.sqrt(max(dip(start * start, end * end, sag), 0.0)) - zero
 
 
 @kernel
-def _bound_zone(geometry: Record, a: Record, b: Record) -> float:
+def _bound_zone(geometry: Record, a: Record, b: Record, less_a: float, less_b: float) -> float:
     """The tip may stay short of the zone, or inside one corridor, for the whole move."""
     sag = point_bend(geometry, a, b, TIP) / 2
     start, end = to_tunnel(geometry, row(a.points, TIP)), to_tunnel(geometry, row(b.points, TIP))
-    best = dip(zone_margin(geometry, start), zone_margin(geometry, end), sag)
+    best = dip(zone_margin(geometry, start) - less_a, zone_margin(geometry, end) - less_b, sag)
     for hole in (a.hole, b.hole):
         if hole >= 0:
             inside = corridor_margin(geometry, hole, start), corridor_margin(geometry, hole, end)
-            best = max(best, dip(inside[0], inside[1], sag))
+            best = max(best, dip(inside[0] - less_a, inside[1] - less_b, sag))
     return best

@@ -1,0 +1,64 @@
+"""`sb60 check`: what the boom can reach, and where it would park, without moving."""
+
+from argparse import Namespace
+
+from sb60_analysis.wording import counted, printable
+from sb60_bringup.request import chosen_parameters, print_notes, round_options, settings_for
+from sb60_core.errors import InputError, UnreachableError
+from sb60_core.parameters import Settings
+from sb60_description.boom import Boom
+from sb60_description.itinerary import Itinerary
+from sb60_description.scene import Scene
+from sb60_planner.jobs import DrillPlan, Tour
+from sb60_planner.reach import find_solutions
+from sb60_planner.readers import read_job
+from sb60_planner.tours import plan_tour
+
+
+def check(arguments: Namespace) -> int:
+    job = read_job(arguments.job, arguments.drive, arguments.origin)
+    settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    if isinstance(job, DrillPlan):
+        _check_round(job, boom, settings, arguments)
+    elif arguments.outline or arguments.carrier or arguments.drive or arguments.origin:
+        raise InputError(f"{arguments.job} is a tour, which has no tunnel and no carrier to place")
+    else:
+        _check_tour(job, Scene(boom, settings), settings)
+    return 0
+
+
+def _check_tour(tour: Tour, scene: Scene, settings: Settings) -> None:
+    print(printable(f"{tour.name}: a tour of {counted(len(tour.targets), 'target')}"))
+    for target in tour.targets:
+        if len(found := find_solutions(target, scene)):
+            margin = 1e3 * scene.margins(found[0]).min()
+            print(printable(f"  {target.name}: reachable, with a margin of up to {margin:.1f} mm"))
+    itinerary = plan_tour(tour, scene, settings)
+    print_notes(itinerary.notes)
+    print(f"Every target is reachable. {_motion(itinerary)}")
+
+
+def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Namespace) -> None:
+    from sb60_planner.rounds import check_round  # its kernels take time to load
+
+    itinerary = check_round(plan, boom, settings, **round_options(arguments))
+    print_notes(itinerary.notes)
+    print(printable(f"{plan.name}: a round of {counted(len(plan.holes), 'hole')}"))
+    for number, setup in enumerate(itinerary.setups, 1):
+        assert setup.carrier
+        x, y, yaw = setup.carrier.x, setup.carrier.y, setup.carrier.yaw_deg
+        holes = ", ".join(hop.target.name for hop in setup.hops)
+        print(f"  Set-up {number}, carrier at x = {x:.2f} m, y = {y:.2f} m, yaw {yaw:.1f}°")
+        print(printable(f"    {counted(len(setup.hops), 'hole')}, in order: {holes}"))
+    for hole, cause in itinerary.skipped.items():
+        print(printable(f"  Hole {hole} cannot be reached: {cause}"))
+    if itinerary.skipped:
+        raise UnreachableError(
+            f"{len(itinerary.skipped)} of {len(plan.holes)} holes cannot be reached"
+        )
+    print(f"Every hole is reachable. {_motion(itinerary)}")
+
+
+def _motion(itinerary: Itinerary) -> str:
+    seconds = sum(hop.reference.arrival for setup in itinerary.setups for hop in setup.hops)
+    return f"The plan has {seconds:.1f} s of motion."

@@ -1,0 +1,87 @@
+"""Turn a command's arguments into settings, a boom and a planned job."""
+
+import sys
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sb60_analysis.wording import printable
+from sb60_bringup.cli import PARAMETER_FLAGS
+from sb60_bringup.out_folder import check_folder, claim_folder
+from sb60_core.joints import JOINTS
+from sb60_core.parameters import Settings
+from sb60_core.schema import checked
+from sb60_core.settings import load_settings, read_parameters
+from sb60_description.boom import Boom
+from sb60_description.itinerary import Itinerary
+from sb60_description.scene import Scene
+from sb60_description.tunnel import Carrier
+from sb60_planner.jobs import DrillPlan, Tour
+from sb60_planner.readers import read_outline, read_plan, read_tour
+from sb60_planner.tours import plan_tour
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A job that is ready to run, and the empty folder for it."""
+
+    itinerary: Itinerary
+    boom: Boom
+    settings: Settings
+    out: Path
+
+
+def prepare(arguments: Namespace) -> Prepared:
+    """Read and plan the job of `sb60 tour` or `sb60 round`. A refused job leaves no trace."""
+    check_folder(arguments.out, arguments.overwrite)
+    job: Tour | DrillPlan
+    if arguments.command == "round":
+        job = read_plan(arguments.job, arguments.drive, arguments.origin)
+    else:
+        job = read_tour(arguments.job)
+    settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    if isinstance(job, Tour):
+        itinerary = plan_tour(job, Scene(boom, settings), settings)
+    else:
+        from sb60_planner.rounds import plan_round  # its kernels take time to load
+
+        options = round_options(arguments) | {"skip_unreachable": arguments.skip_unreachable}
+        itinerary = plan_round(job, boom, settings, **options)
+    print_notes(itinerary.notes)
+    out = claim_folder(arguments.out, arguments.overwrite, itinerary.name)
+    return Prepared(itinerary, boom, settings, out)
+
+
+def chosen_parameters(arguments: Namespace) -> dict[str, Any]:
+    """What the user set, by dotted name. Flags win over the `--params` file."""
+    chosen = read_parameters(arguments.params) if arguments.params else {}
+    load_settings(chosen, source=str(arguments.params))  # a conflict in the file names the file
+    for name in PARAMETER_FLAGS:
+        if (value := getattr(arguments, name, None)) is not None:
+            chosen[name] = checked(Settings, name, value, f"--{name}")
+    return chosen
+
+
+def settings_for(job: Tour | DrillPlan, chosen: dict[str, Any]) -> Settings:
+    """A tour brings its profile and its scheduled joints, unless the user chose otherwise."""
+    if isinstance(job, DrillPlan):
+        return load_settings(chosen)
+    chosen = {"profile": job.profile} | chosen
+    scheduled = {JOINTS[joint] for target in job.targets for joint in target.schedule}
+    scheduled.update(load_settings(chosen).tracking.scheduled_joints)
+    in_order = [joint for joint in JOINTS if joint in scheduled]
+    return load_settings({"tracking.scheduled_joints": in_order} | chosen)
+
+
+def round_options(arguments: Namespace) -> dict[str, Any]:
+    return {
+        "outline": read_outline(arguments.outline) if arguments.outline else None,
+        "carriers": [Carrier(*place) for place in arguments.carrier or ()] or None,
+        "keep_order": arguments.keep_order,
+    }
+
+
+def print_notes(notes: tuple[str, ...]) -> None:
+    for note in notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)

@@ -1,0 +1,181 @@
+"""Decides each tick what the filter is asked to do, and says why. Times are in seconds."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from sb60_cbf_controller import tick
+from sb60_cbf_controller.hop_progress import HopProgress
+from sb60_cbf_controller.measurement import Measurement
+from sb60_cbf_controller.safety_filter import NO_KNOTS, SafetyFilter, checked_request
+from sb60_core.actuator import PLANT_STEP
+from sb60_core.compiled import floats_from
+from sb60_core.joints import DOF, Array
+from sb60_core.parameters import Settings
+from sb60_core.reference import Reference
+from sb60_core.telemetry import TELEMETRY_SIZE, State, Status
+from sb60_description.scene import Scene
+
+_REASONS = {
+    State.TRACKING: "following the reference",
+    State.SETTLING: "waiting for the tool to be measured at the target",
+    State.HOLDING: "the target is reached",
+}
+_TAKEN_OVER = (State.PAUSED, "the operator took over; resume to go on with the hop")
+
+
+class Controller:
+    """The same object runs in the node and in the in-process loop.
+
+    `step` returns a live view, and `margins` and `telemetry` are such views: copy to keep them.
+    """
+
+    def __init__(self, scene: Scene, settings: Settings) -> None:
+        self._filter = SafetyFilter(scene, settings)
+        self.margins, self.telemetry = self._filter.margins, self._filter.telemetry
+        self.status = Status(State.WAITING, "no whole joint state yet")
+        self._limits = settings.supervision
+        work = self._filter.work
+        self._measurement = Measurement(self._filter.measured, work["rate"], self._limits)
+        self._lead = float(work["gains"]["lead"])
+        self._outcome = floats_from(work, "step", 5)
+        self.telemetry_row = floats_from(work, "telemetry", TELEMETRY_SIZE)
+        self._header = self.telemetry_row[:4]
+        self._period_steps = round(settings.period / PLANT_STEP)
+        self._last_step: int | None = None
+        self._hop: HopProgress | None = None
+        self._started = self._finished = 0
+        self._halt: tuple[State, str] | None = None  # why the hop stands, until it is resumed
+        self._paused = False
+        self._operator_task, self._operator_until = tick.STOP, -math.inf
+        self._operator_locked = False
+
+    @property
+    def at_rest(self) -> bool:
+        return self._filter.at_rest
+
+    def measure(self, time: float, positions: Array) -> None:
+        """Take a whole joint state, sampled at `time`."""
+        if cause := self._measurement.take(time, positions):
+            self.fault(cause)
+
+    def follow(self, reference: Reference) -> None:
+        """Start a hop, in place of any that is under way. A pause stays in force."""
+        self._hop = HopProgress(reference, self._limits, self._lead)
+        self._started += 1
+        self._halt = None
+
+    def jog(self, now: float, velocities: ArrayLike) -> None:
+        """An operator's joint velocities. They lapse unless they are repeated."""
+        self._request(now, tick.JOG, checked_request(velocities, DOF, "joint velocities"))
+
+    def twist(self, now: float, twist: ArrayLike) -> None:
+        """An operator's tool twist in `world`, linear then angular."""
+        self._request(now, tick.TWIST, checked_request(twist, 6, "twist"))
+
+    def pause(self) -> None:
+        """Brake, and stand until `resume`."""
+        self._paused = True
+
+    def resume(self) -> None:
+        """End a pause or a halt. A hop goes on from where the boom stopped."""
+        self._paused, self._halt, self._operator_locked = False, None, False
+        if self._hop:
+            self._hop.restart_watch()
+
+    def abort(self, reason: str = "aborted on request") -> None:
+        """Brake and drop the hop. An operator must let go before the boom moves again."""
+        self._hop, self._halt = None, (State.ABORTED, reason)
+        self._paused, self._operator_locked = False, True
+
+    def fault(self, reason: str) -> None:
+        """Brake until the next good state. A hop stands until `resume`."""
+        self._measurement.fault = reason
+        if self._hop and not (self._halt and self._halt[0].is_failure):
+            self._halt = State.FAULT, reason
+
+    def step(self, now: float) -> Array:
+        """The joint velocities to send."""
+        elapsed = self._elapsed(now)
+        age = self._measurement.age(now)
+        if self._measurement.fault:
+            self.fault(self._measurement.fault)
+        hop = self._hop
+        if age is None:
+            state, reason = self._stand_blind(elapsed)
+        elif now <= self._operator_until and not (self._paused or self._operator_locked):
+            state, reason = self._obey_operator(elapsed, age)
+        elif hop and not (self._paused or self._halt):
+            state, reason = self._follow(hop, elapsed, age)
+        else:
+            state, reason = self._stand(elapsed, age)
+        self._header[:] = now, state, self._started - 1, hop.clock if hop else 0.0
+        last = self.status
+        if (state, reason, self._started, self._finished) != (
+            last.state,
+            last.reason,
+            last.hops_started,
+            last.hops_finished,
+        ):
+            self.status = Status(state, reason, self._started, self._finished)
+        return self._filter.command
+
+    def _elapsed(self, now: float) -> int:
+        """Whole milliseconds since the last step."""
+        last, self._last_step = self._last_step, round(now / PLANT_STEP)
+        if last is None:
+            return self._period_steps
+        if self._last_step < last:
+            self._operator_until = -math.inf
+            self.fault("the clock went backwards")
+            return self._period_steps
+        return self._last_step - last
+
+    def _request(self, now: float, task: int, values: Array) -> None:
+        if not values.any() or now > self._operator_until:
+            self._operator_locked = False
+        self._filter.request[: len(values)] = values
+        # A joystick at rest sends zeros, which must not take over from a hop.
+        self._operator_until = now + self._limits.operator_timeout if values.any() else -math.inf
+        self._operator_task = task
+
+    def _obey_operator(self, elapsed: int, age: int) -> tuple[State, str]:
+        self._halt = (self._halt or _TAKEN_OVER) if self._hop else None
+        self._filter.run(self._operator_task, NO_KNOTS, 0.0, elapsed, age)
+        held = self._filter.obstacle
+        return State.JOGGING, f"held back by {held}" if held else "following the operator"
+
+    def _follow(self, hop: HopProgress, elapsed: int, age: int) -> tuple[State, str]:
+        self._filter.run(hop.task, hop.knots, hop.clock, elapsed, age)
+        step, pace, *errors = self._outcome.tolist()
+        hop.advance(step, pace, errors)
+        if hop.finished:
+            self._hop = None
+            self._finished += 1
+        elif hop.stuck:
+            self._halt = State.STUCK, self._explain_stuck(*errors[:2])
+            return self._halt
+        return hop.state, _REASONS[hop.state]
+
+    def _stand(self, elapsed: int, age: int) -> tuple[State, str]:
+        if hop := self._hop:
+            self._filter.run(tick.COAST, hop.knots, hop.clock, elapsed, age)
+            hop.coast(self._outcome[0] * self._outcome[1])
+        else:
+            self._filter.run(tick.STOP, NO_KNOTS, 0.0, elapsed, age)
+        if self._halt:
+            return self._halt
+        if self._paused:
+            return State.PAUSED, "paused on request"
+        return State.IDLE, "no reference and no operator request"
+
+    def _stand_blind(self, elapsed: int) -> tuple[State, str]:
+        self._stand(elapsed, self._period_steps)
+        if self._measurement.fault:
+            return State.FAULT, self._measurement.fault
+        return State.WAITING, "no whole joint state yet"
+
+    def _explain_stuck(self, distance: float, angle: float) -> str:
+        held = self._filter.obstacle
+        cause = f"held back by {held}" if held else "the boom gets no closer"
+        return f"{cause}, {1e3 * distance:.1f} mm and {math.degrees(angle):.2f}° from the reference"

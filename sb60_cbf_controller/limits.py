@@ -1,0 +1,27 @@
+"""Bounds on each joint's next command: its rate, its acceleration and its range."""
+
+from sb60_cbf_controller.predictor import stopping_time
+from sb60_cbf_controller.workspace import BRAKING, RANGE_STANDOFF
+from sb60_core.algebra import clip
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF
+
+
+@kernel
+def set_limits(geometry: Record, work: Record, exact_schedule: bool) -> None:
+    """Fill the problem's `lower` and `upper`. Where limits conflict, acceleration wins."""
+    problem, model = work.problem, work.predictor
+    horizon = stopping_time(work, work.command) * (1 + model.gain_error) + work.approach_time
+    for joint in range(DOF):
+        rest = work.measured[joint] + model.drift[joint]
+        reserve = RANGE_STANDOFF + model.gain_error * abs(model.drift[joint])
+        high = clip((geometry.upper[joint] - reserve - rest) / horizon, 0.0, work.rate[joint])
+        low = clip((geometry.lower[joint] + reserve - rest) / horizon, -work.rate[joint], 0.0)
+        if problem.yields[joint]:
+            wish = clip(problem.wish[joint], low, high)
+            low, high = min(wish, 0.0), max(wish, 0.0)
+            if exact_schedule and work.barrier != BRAKING:
+                low = high = wish
+        last, change = work.command[joint], work.acceleration[joint] * work.step
+        problem.lower[joint] = clip(low, last - change, last + change)
+        problem.upper[joint] = clip(high, last - change, last + change)

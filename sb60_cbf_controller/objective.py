@@ -1,0 +1,234 @@
+"""What the QP would like to do: follow a reference, a twist or a jog.
+
+Each objective fills the problem's `hessian` and `wish`, its unconstrained minimum.
+"""
+
+import math
+
+from sb60_cbf_controller.predictor import since_measured
+from sb60_cbf_controller.workspace import BRAKING
+from sb60_core.algebra import (
+    Vector,
+    along,
+    clip,
+    copy_into,
+    dot,
+    minus,
+    norm,
+    quaternion,
+    rotation_between,
+    row,
+    scaled,
+    solve_positive,
+    vector,
+)
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+from sb60_core.reference import (
+    ANGULAR,
+    LINEAR,
+    ORIENTATION,
+    POSITION,
+    POSTURE,
+    POSTURE_RATE,
+    sample,
+)
+from sb60_description.kinematics import place, tool_jacobian
+from sb60_description.records import TIP
+
+_DAMPING = 1e-3  # least weight on a joint's speed where no posture steadies it
+_SCHEDULE_WEIGHT = 10.0  # makes a scheduled joint the last to give way to the braking barrier
+_TWIST_WEIGHTS = (1.0, 4.0)
+_TWIST_PACE_WEIGHT = 0.1
+
+
+@kernel
+def want_jog(work: Record) -> None:
+    """Each joint moves as asked, or less. None moves that was not asked to."""
+    problem = work.problem
+    for i in range(DOF):
+        for j in range(DOF):
+            problem.hessian[i, j] = 1 / work.rate[i] ** 2 if i == j else 0.0
+        problem.wish[i] = clip(work.request[i], -work.rate[i], work.rate[i])
+        problem.yields[i] = 1
+
+
+@kernel
+def want_twist(geometry: Record, work: Record) -> None:
+    """The tool moves as asked; a twist that is too fast keeps its direction."""
+    problem = work.problem
+    tool_jacobian(geometry, work.at, work.jacobian)
+    _start_hessian(work, _TWIST_WEIGHTS[0], _TWIST_WEIGHTS[1], _DAMPING)
+    linear = scaled(vector(work.request), _TWIST_WEIGHTS[0])
+    angular = scaled(vector(work.request[3:]), _TWIST_WEIGHTS[1])
+    for joint in range(DOF):
+        problem.wish[joint] = _pull(work, joint, linear, angular)
+        problem.yields[joint] = 0
+    _solve_wish(work)
+    excess = 1.0
+    for joint in range(DOF):
+        excess = max(excess, abs(problem.wish[joint]) / work.rate[joint])
+    effort = 0.0
+    for i in range(DOF):
+        problem.wish[i] /= excess
+    for i in range(DOF):
+        problem.pace[i] = 0.0
+        for j in range(DOF):
+            problem.pace[i] += problem.hessian[i, j] * problem.wish[j]
+        effort += problem.pace[i] * problem.wish[i]
+    _favour_slowing(problem, effort, _TWIST_PACE_WEIGHT)
+
+
+@kernel
+def want_reference(
+    geometry: Record, work: Record, knots: Array, clock: float, posture_scale: float
+) -> None:
+    """The paper's cost: twist error, regularisation, smoothing and posture."""
+    gains, problem, knot = work.gains, work.problem, work.knot
+    sample(knots, clock, knot)
+    _report_errors(work)
+    at = _feedback_state(geometry, work)
+    if gains.lead > 0:
+        sample(knots, clock + gains.lead, knot)
+    offset, rotation = _pose_error(knot, at)
+    work.errors[2] = norm(offset) + norm(rotation)
+    work.pace = 1.0
+    if work.barrier == BRAKING:
+        work.pace = clip(2 - 2 * work.errors[2] / gains.wait_error, 0.0, 1.0)
+    linear, angular = vector(knot[LINEAR:]), vector(knot[ANGULAR:])
+    linear_weight, angular_weight = gains.twist_weights[0], gains.twist_weights[1]
+    linear_pull = scaled(_commanded(work, 0, linear, offset), linear_weight)
+    angular_pull = scaled(_commanded(work, 1, angular, rotation), angular_weight)
+    tool_jacobian(geometry, at, work.jacobian)
+    _start_hessian(work, linear_weight, angular_weight, gains.regularisation + gains.smoothing)
+    share = posture_scale * _posture_share(geometry, work, linear, angular)
+    effort = linear_weight * dot(linear, linear) + angular_weight * dot(angular, angular)
+    for joint in range(DOF):
+        weight, rate, speed = _posture_term(work, joint, at.q[joint], share)
+        problem.hessian[joint, joint] += weight
+        problem.wish[joint] = speed
+        if not problem.yields[joint]:
+            problem.wish[joint] = (
+                _pull(work, joint, linear_pull, angular_pull)
+                + gains.smoothing * work.command[joint]
+                + weight * speed
+            )
+        problem.pace[joint] = weight * rate + _pull(
+            work, joint, scaled(linear, linear_weight), scaled(angular, angular_weight)
+        )
+        effort += weight * rate * rate
+    _solve_wish(work)
+    _favour_slowing(problem, effort, gains.pace_weight if work.barrier == BRAKING else 1.0)
+
+
+@kernel
+def _pose_error(knot: Array, at: Record) -> tuple[Vector, Vector]:
+    offset = minus(vector(knot[POSITION:]), row(at.points, TIP))
+    return offset, rotation_between(quaternion(at.orientation), quaternion(knot[ORIENTATION:]))
+
+
+@kernel
+def _report_errors(work: Record) -> None:
+    offset, rotation = _pose_error(work.knot, work.at)
+    work.errors[0], work.errors[1] = norm(offset), norm(rotation)
+    copy_into(work.telemetry.position, work.knot[POSITION:])
+    copy_into(work.telemetry.orientation, work.knot[ORIENTATION:])
+
+
+@kernel
+def _feedback_state(geometry: Record, work: Record) -> Record:
+    """The measured state brought up to date; with lag compensation, where commands lead to."""
+    model, q = work.predictor, work.vectors[0]
+    present = model.now - model.delay
+    if work.gains.lead == 0 and model.anchor == present:
+        return work.at
+    for joint in range(DOF):
+        if work.gains.lead > 0:
+            ahead = model.drift[joint] + work.command[joint] * work.period / 2
+        else:
+            ahead = since_measured(model, present, joint)
+        q[joint] = work.measured[joint] + ahead
+    place(geometry, q, work.probe)
+    return work.probe
+
+
+@kernel
+def _commanded(work: Record, part: int, feed_forward: Vector, error: Vector) -> Vector:
+    """The linear (0) or angular (1) part of the commanded twist, clamped by its length."""
+    speed = along(scaled(feed_forward, work.pace), error, work.gains.twist_gains[part])
+    return scaled(speed, min(1.0, work.gains.twist_clamps[part] / max(norm(speed), 1e-300)))
+
+
+@kernel
+def _posture_share(geometry: Record, work: Record, linear: Vector, angular: Vector) -> float:
+    """g_post: the posture counts for more when the motion is slow or a pair is close."""
+    gains, least = work.gains, math.inf
+    for pair in range(geometry.pair_count):
+        least = min(least, work.at.margins[pair])
+    close = clip(1 - least / work.activation, 0.0, 1.0)
+    slow = norm(linear) < gains.slow_speeds[0] and norm(angular) < gains.slow_speeds[1]
+    base, when_slow, when_close, cap = quaternion(gains.posture_share)
+    return min(cap, base + when_slow * slow + when_close * close)
+
+
+@kernel
+def _posture_term(
+    work: Record, joint: int, position: float, share: float
+) -> tuple[float, float, float]:
+    """A joint's weight, its reference rate and the speed that its posture asks for."""
+    gains = work.gains
+    error, rate = work.knot[POSTURE + joint] - position, work.knot[POSTURE_RATE + joint]
+    free = math.isnan(error)
+    work.problem.yields[joint] = 0 if free else gains.scheduled[joint]
+    if free:
+        return max(_DAMPING - gains.regularisation, 0.0), 0.0, 0.0
+    if gains.scheduled[joint]:
+        return _SCHEDULE_WEIGHT, rate, work.pace * rate + gains.schedule_gain * error
+    pull = gains.posture_pull[joint]
+    speed = clip(work.pace * rate + gains.posture_gains[joint] * error, -pull, pull)
+    return share * gains.posture_weights[joint], rate, speed
+
+
+@kernel
+def _pull(work: Record, joint: int, linear: Vector, angular: Vector) -> float:
+    """One element of Jᵀ (linear, angular)."""
+    total = 0.0
+    for i in range(3):
+        total += work.jacobian[i, joint] * linear[i] + work.jacobian[3 + i, joint] * angular[i]
+    return total
+
+
+@kernel
+def _start_hessian(work: Record, linear: float, angular: float, diagonal: float) -> None:
+    """Jᵀ W J + diagonal · I."""
+    jacobian, hessian = work.jacobian, work.problem.hessian
+    for i in range(DOF):
+        moves = linear * jacobian[0, i], linear * jacobian[1, i], linear * jacobian[2, i]
+        turns = angular * jacobian[3, i], angular * jacobian[4, i], angular * jacobian[5, i]
+        for j in range(DOF):
+            hessian[i, j] = _pull(work, j, moves, turns)
+        hessian[i, i] += diagonal
+
+
+@kernel
+def _solve_wish(work: Record) -> None:
+    """Turn the right-hand side in `wish` into the minimum. A joint that yields keeps its value."""
+    problem = work.problem
+    for i in range(DOF):
+        for j in range(DOF):
+            fixed = problem.yields[i] or problem.yields[j]
+            work.factor[i, j] = (1.0 if i == j else 0.0) if fixed else problem.hessian[i, j]
+            if problem.yields[j] and not problem.yields[i]:
+                problem.wish[i] -= problem.hessian[i, j] * problem.wish[j]
+    solve_positive(work.factor, problem.wish)
+
+
+@kernel
+def _favour_slowing(problem: Record, effort: float, weight: float) -> None:
+    """Scale the cost of a change along the motion by `weight`, and normalise `pace`."""
+    scale = 1 / effort if effort > 1e-14 else 0.0
+    for i in range(DOF):
+        for j in range(DOF):
+            problem.hessian[i, j] -= (1 - weight) * scale * problem.pace[i] * problem.pace[j]
+    for i in range(DOF):
+        problem.pace[i] *= scale

@@ -1,0 +1,77 @@
+"""Pack the QP for a solver, and judge a command against it.
+
+The paper's rows each get a slack variable. The braking rows share one, which can loosen them no
+further than is needed to brake; whatever comes out must still pass the recheck.
+"""
+
+import math
+
+from sb60_cbf_controller.workspace import BRAKING, PAPER
+from sb60_core.algebra import clip
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+
+_BRAKING_SLACK_SCALE = 1e-2  # a weight of 1e4 on loosening the rows all the way
+
+
+@kernel
+def row_excess(problem: Record, index: int, command: Array) -> float:
+    """By how much `command` breaks a row, in m/s."""
+    total = -problem.bounds[index]
+    for joint in range(DOF):
+        total += problem.rows[index, joint] * command[joint]
+    return total
+
+
+@kernel
+def allows(problem: Record, command: Array) -> bool:
+    for joint in range(DOF):
+        if not problem.lower[joint] - 1e-12 <= command[joint] <= problem.upper[joint] + 1e-12:
+            return False
+    for index in range(problem.row_count):  # noqa: SIM110 (Numba has no generators)
+        if row_excess(problem, index, command) > 0:
+            return False
+    return True
+
+
+@kernel
+def pack(work: Record) -> None:
+    """Minimise ½ zᵀHz + fᵀz for z = (u, slack). The first bounds are on u, the rest on the rows."""
+    problem, rows = work.problem, work.problem.row_count
+    size = problem.variable_count = DOF + (rows if work.barrier == PAPER else min(rows, 1))
+    for i in range(size):
+        problem.packed_linear[i] = 0.0
+        for j in range(size):
+            entry = problem.hessian[i, j] if max(i, j) < DOF else (1.0 if i == j else 0.0)
+            problem.packed_hessian[i * size + j] = entry
+            if max(i, j) < DOF:
+                problem.packed_linear[i] -= entry * problem.wish[j]
+    stop = work.vectors[0]
+    for joint in range(DOF):
+        low, high = problem.lower[joint], problem.upper[joint]
+        problem.packed_lower[joint], problem.packed_upper[joint] = low, high
+        stop[joint] = clip(work.stop[joint], low, high)
+    for index in range(rows):
+        for j in range(size):
+            problem.packed_rows[index * size + j] = problem.rows[index, j] if j < DOF else 0.0
+        if work.barrier == BRAKING:
+            excess = max(row_excess(problem, index, stop), 0.0)
+            problem.packed_rows[index * size + DOF] = -_BRAKING_SLACK_SCALE * excess
+        else:
+            problem.packed_rows[index * size + DOF + index] = -work.slack_scale
+        problem.packed_lower[DOF + index] = -math.inf
+        problem.packed_upper[DOF + index] = problem.bounds[index]
+
+
+@kernel
+def residual(problem: Record) -> float:
+    """By how much the solver's answer breaks the packed problem; infinite if it is not finite."""
+    size, worst = problem.variable_count, 0.0
+    for index in range(DOF + problem.row_count):
+        value = problem.solution[index] if index < DOF else 0.0
+        for j in range(size if index >= DOF else 0):
+            value += problem.packed_rows[(index - DOF) * size + j] * problem.solution[j]
+        if not math.isfinite(value):
+            return math.inf
+        worst = max(worst, value - problem.packed_upper[index], problem.packed_lower[index] - value)
+    return worst

@@ -1,0 +1,112 @@
+"""The safety filter, for use with or without ROS."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sb60_cbf_controller import tick
+from sb60_cbf_controller.solvers import SOLVERS, Daqp, Osqp, Packed
+from sb60_cbf_controller.workspace import forget_floors, new_workspace
+from sb60_core.actuator import PLANT_STEP
+from sb60_core.errors import InputError
+from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.parameters import Settings
+from sb60_core.reference import KNOT_SIZE
+from sb60_core.settings import load_settings
+from sb60_description.boom import Boom
+from sb60_description.scene import Scene
+
+NO_KNOTS = np.zeros((1, KNOT_SIZE))
+_AT_REST = 1e-4  # SI
+_FASTEST_REQUEST = 1e3  # SI; far above any limit, and far below an overflow
+
+
+class SafetyFilter:
+    """Turns wishes into joint velocities that keep the limits and the margins.
+
+    Call `filter`, `filter_twist` or `brake` once every `settings.period`, starting from rest, and
+    send each result to the boom unchanged: the filter predicts the boom from what it returned.
+
+        safety = SafetyFilter()
+        command = safety.filter(measured_positions, wanted_velocities)
+    """
+
+    def __init__(self, scene: Scene | None = None, settings: Settings | None = None) -> None:
+        settings = settings or load_settings()
+        self.scene = scene or Scene(Boom.load(), settings)
+        self._geometry = self.scene.record
+        self.work = work = new_workspace(self.scene, settings)
+        self._period_steps = round(settings.period / PLANT_STEP)
+        self._solver_type = SOLVERS[settings.solver]
+        self._solvers: dict[int, Daqp | Osqp] = {}
+        # Live views of the last tick.
+        self.measured: Array = work["measured"]
+        self.request: Array = work["request"]
+        self.command: Array = work["command"]
+        self.margins: Array = work["at"]["margins"][: len(self.scene.names)]
+        self.telemetry = work["telemetry"]
+        self._warm_up()
+
+    def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
+        """The nearest safe command to `velocities`. No joint does more than it was asked to."""
+        self.request[:] = checked_request(velocities, DOF, "joint velocities")
+        return self._filter(tick.JOG, positions)
+
+    def filter_twist(self, positions: ArrayLike, twist: ArrayLike) -> Array:
+        """The same for the tip's velocity and the tool's angular velocity, in `world`."""
+        self.request[:6] = checked_request(twist, 6, "twist")
+        return self._filter(tick.TWIST, positions)
+
+    def brake(self) -> Array:
+        """The next command of a safe stop. It needs no measurement."""
+        self.run(tick.STOP, NO_KNOTS, 0.0, self._period_steps, 0)
+        return self.command.copy()
+
+    @property
+    def at_rest(self) -> bool:
+        """Nothing is commanded, and what was commanded has all but taken effect."""
+        model = self.work["predictor"]
+        to_come = max(abs(model["drift"]).max(), abs(model["velocity"]).max())
+        return not self.command.any() and to_come < _AT_REST
+
+    @property
+    def obstacle(self) -> str | None:
+        """What held the boom back in the last tick: a margin, or the end of a joint's range."""
+        if (margin := self.work["blocker"]) >= 0:
+            return self.scene.names[margin]
+        boom, wish = self.scene.boom, self.work["problem"]["wish"]
+        room = np.where(wish > 0, boom.upper - self.measured, self.measured - boom.lower)
+        pressing = np.where(room < 2e-3, abs(wish), 0)
+        if pressing.max() > 1e-3:
+            return f"the end of {JOINTS[pressing.argmax()]}'s range"
+        return None
+
+    def run(self, task: int, knots: Array, clock: float, elapsed: int, age: int) -> None:
+        """One tick on the views, unchecked; the arguments are those of `tick.begin`."""
+        rows = tick.begin(self._geometry, self.work, task, knots, clock, elapsed, age)
+        if rows != tick.DONE:
+            if rows not in self._solvers:
+                self._solvers[rows] = self._solver_type(Packed.of(self.work["problem"]))
+            tick.finish(self._geometry, self.work, self._solvers[rows].solve())
+
+    def _filter(self, task: int, positions: ArrayLike) -> Array:
+        self.measured[:] = checked_request(positions, DOF, "joint positions")
+        self.run(task, NO_KNOTS, 0.0, self._period_steps, 0)
+        return self.command.copy()
+
+    def _warm_up(self) -> None:
+        """Load the kernels and the solver now, by a tick that takes no time and moves nothing."""
+        self.measured[:], self.request[:] = self.scene.boom.home, 1.0
+        self.run(tick.JOG, NO_KNOTS, 0.0, 0, 0)
+        forget_floors(self.work)
+
+
+def checked_request(values: ArrayLike, size: int, what: str) -> Array:
+    """`size` finite numbers, scaled down together if they are absurdly large."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    largest = abs(array).max() if array.shape == (size,) else np.nan
+    if not largest < np.inf:
+        raise InputError(f"the {what} must be {size} finite numbers, not {values!r}")
+    return array if largest < _FASTEST_REQUEST else array * (_FASTEST_REQUEST / largest)

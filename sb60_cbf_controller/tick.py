@@ -1,0 +1,122 @@
+"""One control tick in two kernels, with a QP solver between them when a constraint binds."""
+
+import math
+
+from sb60_cbf_controller.barriers import add_barrier_rows
+from sb60_cbf_controller.limits import set_limits
+from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
+from sb60_cbf_controller.predictor import advance
+from sb60_cbf_controller.problem import allows, pack, residual, row_excess
+from sb60_cbf_controller.recheck import can_stop, update_floors
+from sb60_cbf_controller.workspace import BRAKING, OFF, PAPER
+from sb60_core.actuator import PLANT_STEP
+from sb60_core.algebra import clip, copy_into
+from sb60_core.braking import brake
+from sb60_core.compiled import Record, kernel
+from sb60_core.joints import DOF, Array
+from sb60_description.margins import measure
+
+STOP, JOG, TWIST, TRACK, SETTLE, COAST = range(6)
+DONE = -1
+
+_SETTLING_POSTURE = 0.01  # of the posture's weight, once it is seen to keep the tool off target
+_LEAST_PACE = 0.1  # a blocked reference creeps on, as the way may open further along
+_LONGEST_STEP = 4  # periods of change that a late tick may make up for
+_TOLERANCE = 1e-6  # m/s or rad/s
+
+
+@kernel
+def begin(
+    geometry: Record, work: Record, task: int, knots: Array, clock: float, elapsed: int, age: int
+) -> int:
+    """Start a tick, `elapsed` ms after the last. Returns DONE, or how many rows need a solver.
+
+    COAST brakes like STOP, but says how far that takes the boom along the reference.
+    """
+    _observe(geometry, work, elapsed, age)
+    problem = work.problem
+    if task == JOG:
+        want_jog(work)
+    elif task == TWIST:
+        want_twist(geometry, work)
+    elif task != STOP:
+        want_reference(geometry, work, knots, clock, _SETTLING_POSTURE if task == SETTLE else 1.0)
+    if task in (STOP, COAST):
+        _issue(work, work.stop)
+        work.pace = clip(_progress(problem, work.command), 0.0, 1.0)
+        return DONE
+    set_limits(geometry, work, task != JOG)
+    if work.barrier != OFF:
+        add_barrier_rows(geometry, work)
+    if not allows(problem, problem.wish):
+        pack(work)
+        return problem.row_count
+    copy_into(problem.solution[:DOF], problem.wish)
+    _commit(geometry, work)
+    return DONE
+
+
+@kernel
+def finish(geometry: Record, work: Record, solved: bool) -> None:
+    """End a tick with the solver's answer in `problem.solution`; brake if there is none."""
+    if not solved or residual(work.problem) > _TOLERANCE:
+        work.telemetry.solver_failed = 1
+        _issue(work, work.stop)
+    else:
+        _commit(geometry, work)
+
+
+@kernel
+def _observe(geometry: Record, work: Record, elapsed: int, age: int) -> None:
+    advance(work.predictor, work.command, elapsed, age)
+    measure(geometry, work.measured, work.at)
+    update_floors(geometry, work)
+    work.step = min(elapsed * PLANT_STEP, _LONGEST_STEP * work.period)
+    brake(work.command, work.acceleration, work.step, work.stop)
+    work.problem.row_count, work.blocker = 0, -1
+    report = work.telemetry
+    report.active_rows = report.binding_rows = report.slack = report.intervention = 0.0
+    report.solver_failed = report.braked = 0.0
+    for i in range(4):
+        report.position[i % 3] = report.orientation[i] = math.nan
+
+
+@kernel
+def _commit(geometry: Record, work: Record) -> None:
+    problem, report = work.problem, work.telemetry
+    command = problem.solution[:DOF]
+    for joint in range(DOF):
+        command[joint] = clip(command[joint], problem.lower[joint], problem.upper[joint])
+    for index in range(problem.row_count):
+        excess = row_excess(problem, index, command)
+        if excess > -_TOLERANCE:
+            report.binding_rows += 1
+            work.blocker = problem.row_margins[index]
+        if work.barrier == PAPER:
+            report.slack = max(report.slack, excess)
+    if work.barrier == BRAKING and not can_stop(geometry, work, command):
+        report.braked = 1
+        copy_into(command, work.stop)
+    _issue(work, command)
+
+
+@kernel
+def _issue(work: Record, command: Array) -> None:
+    problem, report = work.problem, work.telemetry
+    copy_into(work.command, command)
+    copy_into(report.command, command)
+    if report.binding_rows or report.braked:
+        for joint in range(DOF):
+            report.intervention += (command[joint] - problem.wish[joint]) ** 2
+        report.intervention = math.sqrt(report.intervention)
+    if work.barrier == BRAKING:
+        lost = _progress(problem, problem.wish) - _progress(problem, command)
+        work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, work.pace)
+
+
+@kernel
+def _progress(problem: Record, command: Array) -> float:
+    total = 0.0
+    for joint in range(DOF):
+        total += problem.pace[joint] * command[joint]
+    return total
