@@ -25,6 +25,7 @@ from sb60_description.scene import Scene
 
 BLOCK = 4096  # states
 _CLOCK_RESET = 0.5  # s; a smaller step back is jitter between publishers
+_ROUNDING = 1e-6  # s
 _UNREADABLE = (SerdeError, StructError, ValueError, AssertionError, IndexError)
 
 
@@ -167,12 +168,13 @@ class _Feed:
             return
         times, states = np.array(self.times), np.array(self._states)
         ticks = _records(self.ticks)
-        due = (ticks["time"] <= times[count - 1]) | (count == len(times))
+        # A tick between two blocks goes with the first, which has a state on each side of it.
+        due = ~(ticks["time"] >= (times[count] - _ROUNDING if count < len(times) else np.inf))
         self.ticks = [self.ticks[index] for index in np.flatnonzero(~due)]
         ticks = ticks[due & np.isfinite(ticks["time"])]
         if self._digest.start is None:
             self._digest.start = float(times[0])
-            ticks = ticks[ticks["time"] >= times[0] - 1e-6]
+            ticks = ticks[ticks["time"] >= times[0] - _ROUNDING]
         at_ticks = np.column_stack([np.interp(ticks["time"], times, q) for q in states.T])
         self._digest.add_ticks(ticks["time"], at_ticks, ticks)
         self._digest.add_states(times[:count], states[:count])

@@ -89,15 +89,15 @@ def _bags(path: Path) -> list[Path]:
     try:
         if storage_files(path):
             return [path]
-        folders = [path / "bag", *path.glob("setup_*/bag")]
+        folders = [path / "bag", *sorted(path.glob("setup_*/bag"))]
         return [folder for folder in folders if folder.is_dir() and storage_files(folder)]
     except OSError as cause:
         raise InputError(f"{path}: {cause.strerror}") from None
 
 
 def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run | None:
-    digests, refusals = [], []
-    for bag in _bags(path):
+    bags, digests, refusals = _bags(path), [], []
+    for bag in bags:
         try:
             digests.append(digest_bag(bag, boom, settings))
         except InputError as refusal:
@@ -110,7 +110,9 @@ def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run |
     first = digests[0]
     first.notes += [f"Left out: {refusal}." for refusal in refusals]
     name = first.itinerary.name if first.itinerary else path.resolve().name
-    return Run(name, first.itinerary, first.settings, digests)
+    is_part = first.itinerary and len(first.itinerary.setups) > 1 and bags == [path]
+    part = first.setup_index if is_part else None
+    return Run(name, first.itinerary, first.settings, digests, part=part)
 
 
 def _read_ablation(path: Path, boom: Boom | None, settings: Settings | None) -> dict[str, Run]:

@@ -35,6 +35,7 @@ class Run:
     settings: Settings
     digests: list[Digest]
     interruption: str = ""  # why the run ended early, if the controller cannot know
+    part: int | None = None  # the index of the only set-up to judge, when given its bag alone
 
     @property
     def succeeded(self) -> bool:
@@ -43,6 +44,8 @@ class Run:
     @cached_property
     def summary(self) -> Summary:
         plan, rows = self.itinerary, target_rows(self.itinerary, self.digests)
+        if self.part is not None:
+            rows = [row for row in rows if row["setup"] == self.part + 1]
         counts = sum((digest.counts for digest in self.digests), Counter[str]())
         margins = self._margins(counts)
         verdict, reason = self._verdict(rows, margins, counts)
@@ -160,6 +163,8 @@ class Run:
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:
         notes = list(self.itinerary.notes) if self.itinerary else []
         notes += [note for digest in self.digests for note in digest.notes]
+        if self.part is not None and self.itinerary:
+            notes.append(f"This bag holds set-up {self.part + 1} of {len(self.itinerary.setups)}.")
         if refused := [row["name"] for row in rows if not row["accepted"]]:
             notes.append(f"The planner's own audit did not accept the way to {', '.join(refused)}.")
         if counts["not_finite"]:

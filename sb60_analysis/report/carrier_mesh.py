@@ -10,30 +10,27 @@ from sb60_core.joints import Array
 from sb60_description.boom import Boom
 
 _SIDES = 20  # of a cylinder
-_GREY = "0.5 0.5 0.5 1"
 
 
-def carrier_mesh(boom: Boom) -> tuple[Array, list[str]]:
-    """Triangles (n, 3, 3) in `world` and their colours. Only boxes and cylinders are drawn."""
+def carrier_mesh(boom: Boom) -> Array:
+    """Triangles (n, 3, 3) in `world`. Only boxes and cylinders are drawn."""
     robot, frames = fromstring(boom.urdf), boom.link_transforms(boom.home)
-    paints = {tag.get("name"): tag for tag in robot.iter("material") if len(tag)}
-    triangles, colours = [np.empty((0, 3, 3))], []
+    triangles = [np.empty((0, 3, 3))]
     for link in robot.findall("link"):
         if boom.model.frames[boom.model.getFrameId(link.get("name"), pin.BODY)].parentJoint:
             continue
         for visual in link.findall("visual"):
             try:
                 pose = frames[link.get("name")] @ _origin(visual)
-                shape, colour = _shape(visual), _colour(visual, paints)
+                shape = _shape(visual)
             except ValueError:
                 continue  # visuals are for the eye alone, so a bad one costs no report
             triangles.append(shape @ pose[:3, :3].T + pose[:3, 3])
-            colours += [colour] * len(shape)
-    return np.concatenate(triangles), colours
+    return np.concatenate(triangles)
 
 
-def _numbers(tag: Element | None, key: str, default: str = "0 0 0") -> Array:
-    return np.array((default if tag is None else tag.get(key, default)).split(), float)
+def _numbers(tag: Element | None, key: str) -> Array:
+    return np.array(("0 0 0" if tag is None else tag.get(key, "0 0 0")).split(), float)
 
 
 def _origin(visual: Element) -> Array:
@@ -42,13 +39,6 @@ def _origin(visual: Element) -> Array:
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = pin.rpy.rpyToMatrix(roll, pitch, yaw), _numbers(origin, "xyz")
     return pose
-
-
-def _colour(visual: Element, paints: dict) -> str:
-    material = visual.find("material")
-    paint = None if material is None else paints.get(material.get("name"))
-    red, green, blue, _ = _numbers(None if paint is None else paint.find("color"), "rgba", _GREY)
-    return f"rgb({255 * red:.0f},{255 * green:.0f},{255 * blue:.0f})"
 
 
 def _shape(visual: Element) -> Array:

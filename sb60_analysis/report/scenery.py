@@ -21,13 +21,12 @@ def replay_data(timeline: Timeline, sharing: int = 1) -> Data:
     """`sharing` is the number of replays on the page, which thins each of them."""
     run, boom = timeline.run, timeline.run.digests[0].scene.boom
     stride = (sharing * len(timeline.parts) + 1) // 2
-    triangles, colours = carrier_mesh(boom)
+    triangles = carrier_mesh(boom)
     closest = run.summary["min_margin_at"]
     return {
         "duration": timeline.duration,
         "radii": [capsule.radius for capsule in boom.capsules],
         "names": run.digests[0].scene.names,
-        "carrierColours": colours,
         "setups": [_setup(start, digest, stride, triangles) for start, digest in timeline.parts],
         "legs": timeline.legs(),
         "closest": timeline.time(closest["setup"], closest["time_s"]),

@@ -18,7 +18,7 @@ from sb60_description.tunnel import Carrier, Hole, Tunnel
 PERIOD, MOVE, HOLD = 0.005, 4.0, 1.0
 LAG = 0.002  # m by which the reference lies above the tip while it moves
 CLEAR = TO_SI * np.array([[10, 12, 0.4, 12, -10, 0, 0, 0.3], [-4, 18, 0.3, 18, 4, 0, 0, 0.4]])
-COLLIDING = TO_SI * np.array([[0, 8, 0.3, 2, 0, 0, 0, 0.3]])
+COLLIDING = TO_SI * np.array([[0, 8, 0.3, -8, 0, 0, 0, 0.3]])
 ODD_NAMES = ['=HYPERLINK("x")</script><script>window.hacked=1</script>', "<b>Hål</b> {{7*7}} %{x}"]
 
 

@@ -1,12 +1,13 @@
 // The 3D scene of one replay.
 
 const VIEWS = {
-  Overview: { direction: [-0.5, -1, 0.42], up: [0, 0, 1] },
+  Overview: { direction: [-0.42, -1, 0.33], up: [0, 0, 1] },
   Side: { direction: [0, -1, 0.03], up: [0, 0, 1] },
   Top: { direction: [0, -0.02, 1], up: [0, 0, 1] },
   Cab: { direction: [-1, -0.12, 0.3], up: [0, 0, 1] },
 };
 const STATE_COLOURS = { waiting: "#aab4c2", current: "#58b6ff", reached: "#4fd08a", skipped: "#ff5a68" };
+const CARRIER_SHOWN = 1.2; // m behind the boom
 const METRES_A_UNIT = 10; // of Plotly's camera
 const [LEAST_SHOWN, MOST_SHOWN] = [DATA.marginScale[0][0], DATA.marginScale.at(-1)[0]];
 const MARGIN_COLOURS = DATA.marginScale.map(([margin, ...rgb]) => [
@@ -34,8 +35,11 @@ class Stage {
     const swept = replay.setups.flatMap((setup) => pointsOf(setup.ends, 7));
     const carriers = replay.setups.flatMap((setup) => pointsOf(setup.carrier));
     const stubs = this.goals.flatMap((goal) => this.stub(goal));
-    this.subject = [...swept, ...carriers, ...stubs, ...pointsOf(replay.tunnel?.face ?? [])];
-    this.bounds = boundsOf([...this.subject, ...pointsOf(replay.tunnel?.lines ?? [])], 1);
+    const work = [...swept, ...stubs, ...pointsOf(replay.tunnel?.face ?? [])];
+    // Views frame the work and the front of the carrier, whose whole length would leave the boom small.
+    const rear = boundsOf(work, CARRIER_SHOWN).low[0];
+    this.subject = [...work, ...carriers.filter(([x]) => x > rear)];
+    this.bounds = boundsOf([...work, ...carriers, ...pointsOf(replay.tunnel?.lines ?? [])], 1);
     this.scenery = replay.tunnel ? this.tunnel(replay.tunnel) : this.tour();
     this.faces = capsuleFaces(replay.radii.length);
     this.look("Overview");
@@ -103,14 +107,14 @@ class Stage {
   draw({ time, setup, frame, ends, margins }) {
     const colours = this.goals.map((goal) => STATE_COLOURS[this.goalState(goal, time)]);
     const corners = pointsOf(setup.carrier);
-    const triangles = this.replay.carrierColours.map((_, i) => [3 * i, 3 * i + 1, 3 * i + 2]);
+    const triangles = Array.from({ length: corners.length / 3 }, (_, i) => [3 * i, 3 * i + 1, 3 * i + 2]);
     const shade = (margin) => Array(2 * CAP_RINGS * AROUND).fill(Math.min(Math.max(margin, LEAST_SHOWN), MOST_SHOWN));
     const traces = [
       {
         type: "mesh3d", name: "boom", ...capsuleVertices(ends, this.replay.radii), ...this.faces, ...LIGHT,
         intensity: margins.flatMap(shade), colorscale: MARGIN_COLOURS, cmin: LEAST_SHOWN, cmax: MOST_SHOWN, showscale: false,
       },
-      { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, facecolor: this.replay.carrierColours, flatshading: true },
+      { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, color: "#4b5565", flatshading: true },
       lineTrace(columns(pointsOf(setup.planned, 2)), "#47688a", 2),
       lineTrace(columns(pointsOf(setup.tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
       lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),

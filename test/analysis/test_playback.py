@@ -1,0 +1,212 @@
+"""Bags as other tools write them, and as accidents leave them."""
+
+import shutil
+import sqlite3
+
+import numpy as np
+import pytest
+from mcap.writer import CompressionType
+from mcap.writer import Writer as McapWriter
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from scripted_runs import COLLIDING, tour
+
+from sb60_analysis import playback
+from sb60_analysis.bags.cdr import bag_message, serialise, typestore
+from sb60_analysis.digest import RATE
+from sb60_analysis.playback import digest_bag
+from sb60_analysis.summary import Run
+from sb60_core.errors import InputError
+from sb60_core.joints import JOINTS
+from sb60_core.ros import messages, topics
+from sb60_description.boom import Boom
+
+COUNT, STEP = 600, 0.02
+STATE_TYPE = topics.JOINT_STATES.type
+
+
+@pytest.fixture(scope="module")
+def path(boom):
+    """Into a collision and out again."""
+    shares = np.sin(np.linspace(0, np.pi, COUNT))[:, None]
+    return boom.home + shares * (COLLIDING[0] - boom.home)
+
+
+def state(time, names, values):
+    head = messages.header(bag_message, time)
+    return serialise(bag_message(STATE_TYPE, header=head, name=list(names), position=list(values)))
+
+
+def plain_states(path, topic="/joint_states", stamp=lambda time: time):
+    times = 100 + STEP * np.arange(len(path))
+    return [(topic, t, state(stamp(t), JOINTS, q)) for t, q in zip(times, path, strict=True)]
+
+
+def write_bag(folder, entries, storage=StoragePlugin.MCAP, compression=CompressionMode.NONE):
+    writer = Writer(folder, version=9, storage_plugin=storage)
+    writer.set_compression(compression, CompressionFormat.ZSTD)
+    with writer:
+        connections = {}
+        for topic, time, data in entries:
+            if topic not in connections:
+                kind = STATE_TYPE if "joint" in topic else topics.ROBOT_DESCRIPTION.type
+                connections[topic] = writer.add_connection(topic, kind, typestore=typestore())
+            writer.write(connections[topic], round(time * 1e9), data)
+    return folder
+
+
+def write_mcap(file, entries, **options):
+    with file.open("wb") as stream:
+        writer = McapWriter(stream, **options)
+        writer.start("ros2")
+        schema = writer.register_schema(STATE_TYPE, "ros2msg", b"")
+        channel = writer.register_channel("/joint_states", "cdr", schema)
+        for _, time, data in entries:
+            writer.add_message(channel, round(time * 1e9), data, round(time * 1e9))
+        writer.finish()
+    return file
+
+
+def assert_whole(digest, path, scene):
+    assert digest.counts["samples"] == COUNT
+    assert digest.duration == pytest.approx(STEP * (COUNT - 1))
+    assert digest.margins.least(scene.pairs)[0] == scene.margins(path).min() < -0.01
+    assert not any("cut short" in note for note in digest.notes)
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [
+        (StoragePlugin.MCAP, CompressionMode.NONE),
+        (StoragePlugin.MCAP, CompressionMode.FILE),
+        (StoragePlugin.SQLITE3, CompressionMode.NONE),
+        (StoragePlugin.SQLITE3, CompressionMode.FILE),
+        (StoragePlugin.SQLITE3, CompressionMode.MESSAGE),
+    ],
+)
+def test_joint_states_alone_are_enough(storage, compression, path, scene, tmp_path):
+    bag = write_bag(tmp_path / "bag", plain_states(path), storage, compression)
+    bag = bag.rename(tmp_path / "a bag #1?")
+    assert_whole(digest := digest_bag(bag), path, scene)
+    assert "shipped boom" in " ".join(digest.notes)
+    assert Run("bag", None, digest.settings, [digest]).summary["verdict"] == "crossed"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"use_chunking": False}, *({"compression": kind} for kind in CompressionType)],
+    ids=str,
+)
+def test_every_mcap_layout_is_read_whole_or_cut(options, path, scene, tmp_path):
+    file = write_mcap(tmp_path / "run.mcap", plain_states(path), chunk_size=20_000, **options)
+    assert_whole(digest_bag(file), path, scene)
+    data, counts = file.read_bytes(), []
+    for share in (0.3, 0.5, 0.7):
+        file.write_bytes(data[: int(share * len(data))])
+        digest = digest_bag(file)
+        assert "cut short" in digest.notes[-1]
+        np.testing.assert_array_equal(digest.frames.rows[:, 1:], path[: digest.counts["samples"]])
+        counts.append(digest.counts["samples"])
+    assert 0.15 * COUNT < counts[0] < counts[1] < counts[2] < COUNT
+
+
+def test_any_cut_or_flipped_byte_gives_a_digest_or_a_message(path, tmp_path):
+    file = write_mcap(tmp_path / "run.mcap", plain_states(path[:40]), chunk_size=2000)
+    data, outcomes = file.read_bytes(), set()
+    boom = Boom.load()
+    for at in range(0, len(data), 97):
+        for spoilt in (data[:at], data[:at] + b"\xff" + data[at + 1 :], data[:at] + bytes(999)):
+            file.write_bytes(spoilt)
+            try:
+                rows = digest_bag(file, boom).frames.rows
+                np.testing.assert_array_equal(rows[:, 1:], path[: len(rows)])
+                outcomes.add("read")
+            except InputError:
+                outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
+
+
+def test_a_cut_sqlite_file_is_read_up_to_the_cut(path, tmp_path):
+    bag = write_bag(tmp_path / "bag", plain_states(path), StoragePlugin.SQLITE3)
+    (file,) = bag.glob("*.db3")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    digest = digest_bag(bag)
+    assert COUNT / 3 < digest.counts["samples"] < COUNT and "cut short" in digest.notes[-1]
+
+
+def test_a_killed_sqlite_recorder_leaves_messages_in_its_log(path, tmp_path):
+    entries = plain_states(path)
+    (file,) = write_bag(tmp_path / "bag", entries[:10], StoragePlugin.SQLITE3).glob("*.db3")
+    database = sqlite3.connect(file)
+    database.execute("PRAGMA journal_mode = WAL")
+    rows = [(round(time * 1e9), data) for _, time, data in entries[10:]]
+    database.executemany("INSERT INTO messages (topic_id, timestamp, data) VALUES (1, ?, ?)", rows)
+    database.commit()
+    shutil.copytree(file.parent, tmp_path / "killed")
+    database.close()
+    assert digest_bag(tmp_path / "killed").counts["samples"] == COUNT
+
+
+def test_a_bag_split_into_files_is_read_in_order(path, scene, tmp_path):
+    entries = plain_states(path)
+    for part in range(12):
+        write_mcap(tmp_path / f"bag_{part}.mcap", entries[50 * part : 50 * part + 50])
+    assert_whole(digest_bag(tmp_path), path, scene)
+
+
+def test_split_shuffled_and_namespaced_states_are_joined(path, scene, tmp_path):
+    entries = []
+    for index, q in enumerate(path):
+        time = 100 + STEP * index
+        entries += [
+            ("/joint_states", time, state(time, ["wheel"], [1.0])),
+            ("/rig/left/joint_states", time, state(time, [*JOINTS[:2:-1], "x"], [*q[:2:-1], 9])),
+            ("/rig/left/joint_states", time, state(time, JOINTS[:3], q[:3])),
+        ]
+    assert_whole(digest_bag(write_bag(tmp_path / "bag", entries)), path, scene)
+
+
+@pytest.mark.parametrize("stamp", [lambda time: 0, lambda time: time % 5], ids=["zero", "reset"])
+def test_bad_stamps_give_way_to_the_time_of_recording(stamp, path, scene, tmp_path):
+    digest = digest_bag(write_bag(tmp_path / "bag", plain_states(path, stamp=stamp)))
+    assert_whole(digest, path, scene)
+    top = (abs(np.diff(path, axis=0)) / STEP / scene.boom.rates("task2")[0]).max()
+    assert digest.joints.greatest(RATE)[0] == pytest.approx(top, rel=0.01)
+    assert "stamps" in digest.notes[-1]
+
+
+def test_the_boom_in_the_bag_is_used_unless_another_is_given(path, boom, scene, tmp_path):
+    thinner = boom.urdf.replace('radius="0.16"', 'radius="0.11"')
+    description = serialise(messages.text_message(bag_message, thinner))
+    bag = write_bag(
+        tmp_path / "bag", [*plain_states(path), ("/robot_description", 200, description)]
+    )
+    assert digest_bag(bag).scene.boom.capsules[-1].radius == 0.11
+    assert_whole(digest_bag(bag, boom), path, scene)
+
+
+@pytest.mark.parametrize(
+    ("entries", "cause"),
+    [
+        ([("/other_joints", 1, state(1, JOINTS, [0.0] * 8))], "its topics: /other_joints"),
+        ([("/joint_states", 1, state(1, ["elbow"], [0.0]))], "names none of boom_swing"),
+        ([("/joint_states", 1, state(1, JOINTS[:7], [0.0] * 7))], "position for feed_extension"),
+        ([("/joint_states", 1, state(1, JOINTS, [np.nan] * 8))], "only NaN"),
+        ([("/joint_states", 1, b"\0\1\0\0junk")], "names none"),
+    ],
+)
+def test_a_bag_without_the_boom_is_refused_with_the_cause(entries, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        digest_bag(write_bag(tmp_path / "bag", entries))
+
+
+@pytest.mark.parametrize("namespace", ["/", "/left"])
+def test_our_bag_gives_the_summary_of_the_live_run(namespace, boom, tmp_path, monkeypatch):
+    monkeypatch.setattr(playback, "BLOCK", 170)
+    script = tour(boom, barrier="paper")
+    live = script.record(tmp_path / "bag", namespace=namespace)
+    summaries = [
+        Run("script", digest.itinerary, digest.settings, [digest]).summary
+        for digest in (live, digest_bag(tmp_path / "bag"))
+    ]
+    assert summaries[0] == summaries[1]
+    assert summaries[1]["settings"]["barrier"] == "paper" and summaries[1]["ticks"] == 2000
