@@ -83,11 +83,14 @@ class _Bag:
         return found
 
     def _decode(self, topic: Topic, data: bytes) -> messages.Message | None:
-        try:
-            return typestore().deserialize_cdr(data, topic.type)
-        except _UNREADABLE:
-            self.unreadable += 1
-            return None
+        # rclpy's serialiser leaves spare bytes after empty arrays, which `rosbags` refuses.
+        for spare in range(0, 20, 4):
+            try:
+                return typestore().deserialize_cdr(data[: len(data) - spare], topic.type)
+            except _UNREADABLE:
+                continue
+        self.unreadable += 1
+        return None
 
     def _find_prefix(self, path: Path) -> str:
         states, seen = topics.JOINT_STATES, Counter[str]()

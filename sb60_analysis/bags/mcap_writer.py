@@ -15,11 +15,13 @@ import zstandard
 from sb60_analysis.bags.cdr import Rows, Stamps
 from sb60_analysis.bags.mcap_format import MAGIC, MESSAGE_HEAD, RECORD_HEAD_SIZE, Op
 
+Pending = tuple[list[bytes], Stamps, np.ndarray]  # records, their times and their channels
+
 _HEAD_REST = MESSAGE_HEAD.itemsize - RECORD_HEAD_SIZE
 
 
 class McapWriter:
-    """Messages wait in memory until `flush` writes them, in time order, as one chunk."""
+    """Messages wait in memory until they are taken, in time order, and written as one chunk."""
 
     def __init__(self, path: Path) -> None:
         self.counts: Counter[int] = Counter()
@@ -36,7 +38,7 @@ class McapWriter:
 
     @property
     def span(self) -> tuple[int, int]:
-        """The first and last time of the flushed messages."""
+        """The first and last time of the written messages."""
         starts, ends = zip(*self._chunk_spans or [(0, 0)], strict=True)
         return min(starts), max(ends)
 
@@ -69,18 +71,15 @@ class McapWriter:
         self._channels += [channel] * count
         self.pending_bytes += rows.size
 
-    def flush(self) -> None:
-        if not self._records:
-            return
+    def take_pending(self) -> Pending:
         order = np.argsort(stamps := np.array(self._stamps, np.int64), kind="stable")
         records = [self._records[index] for index in order.tolist()]
         channels = np.array(self._channels)[order]
         self._records, self._stamps, self._channels, self.pending_bytes = [], [], [], 0
-        self._write_chunk(records, stamps[order], channels)
+        return records, stamps[order], channels
 
     def finish(self, name: str, metadata: dict[str, str]) -> None:
-        """Write the last chunk, a metadata record and the index."""
-        self.flush()
+        """Write a metadata record and the index."""
         record = _record(Op.METADATA, _text(name), _text_map(metadata))
         place = pack("<QQ", self._write(record), len(record))
         self._write(_record(Op.DATA_END, pack("<I", 0)))
@@ -110,7 +109,11 @@ class McapWriter:
         self._summary[op].append(record := _record(op, *parts))
         self._write(record)
 
-    def _write_chunk(self, records: list[bytes], stamps: Stamps, channels: np.ndarray) -> None:
+    def write_chunk(self, pending: Pending) -> None:
+        """Messages may be added meanwhile, from another thread."""
+        records, stamps, channels = pending
+        if not records:
+            return
         raw = b"".join(records)
         packed = self._compressor.compress(raw)
         span = int(stamps[0]), int(stamps[-1])

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,9 @@ class BagWriter:
         self._channels: dict[Topic, int] = {}
         self._flushed = time.monotonic()
         self.is_open = True
+        # Compression and the disk need no GIL, so they run beside the control loop.
+        self._worker = ThreadPoolExecutor(1)
+        self._writing: Future | None = None
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._mcap = McapWriter(self._path)
@@ -46,28 +50,36 @@ class BagWriter:
         if due and self.is_open:
             self._flushed = now
             with self._disk():
-                self._mcap.flush()
+                self._writing = self._worker.submit(
+                    self._mcap.write_chunk, self._mcap.take_pending()
+                )
 
     def close(self) -> None:
         """Finish the bag. Does nothing after an earlier close or a failed write."""
         if not self.is_open:
             return
         with self._disk():
-            self._mcap.flush()
+            self._mcap.write_chunk(self._mcap.take_pending())
             metadata = self._metadata()
             self._mcap.finish("rosbag2", {"serialized_metadata": _yaml(metadata)})
             text = _yaml({"rosbag2_bagfile_information": metadata})
             self._path.with_name("metadata.yaml").write_text(text, encoding="utf-8")
+        self._release()
+
+    def _release(self) -> None:
         self.is_open = False
+        self._worker.shutdown()
         self._mcap.close()
 
     @contextmanager
     def _disk(self) -> Iterator[None]:
+        """A turn at the file, once the worker has written its chunk."""
         try:
+            if self._writing:
+                self._writing.result()
             yield
         except OSError as cause:
-            self.is_open = False
-            self._mcap.close()
+            self._release()
             raise Sb60Error(
                 f"cannot write {self._path}: {cause.strerror}. "
                 "`sb60 report` can read what was recorded until now."

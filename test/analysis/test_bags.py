@@ -185,6 +185,7 @@ def test_a_full_disk_is_named_and_what_was_recorded_stays_readable(bag, script, 
         with pytest.raises(Sb60Error, match=r"cannot write .*bag_0\.mcap: File too large"):
             for _, samples in script.ticks():
                 recording.add_samples(samples)
+            recording.close()
         assert recording.close().counts["samples"] == 2000
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
@@ -206,6 +207,7 @@ for tick in range(30):
     writer.write(topics.JOINT_STATES, tick, serialise(state))
 time.sleep({FLUSH_PERIOD})
 writer.flush_if_due()
+time.sleep(0.5)
 os.kill(os.getpid(), signal.SIGKILL)
 """
 

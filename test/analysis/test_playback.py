@@ -146,6 +146,16 @@ def test_a_killed_sqlite_recorder_leaves_messages_in_its_log(path, tmp_path):
     assert digest_bag(tmp_path / "killed").counts["samples"] == COUNT
 
 
+def test_states_serialised_by_rclpy_are_read(path, scene, tmp_path):
+    cdr = pytest.importorskip("rclpy.serialization")
+    make = messages.ros_message
+    entries = [
+        ("/joint_states", t, cdr.serialize_message(messages.joint_state_message(make, t, q)))
+        for t, q in zip(100 + STEP * np.arange(COUNT), path, strict=True)
+    ]
+    assert_whole(digest_bag(write_bag(tmp_path / "bag", entries)), path, scene)
+
+
 def test_a_bag_split_into_files_is_read_in_order(path, scene, tmp_path):
     entries = plain_states(path)
     for part in range(12):
