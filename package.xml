@@ -24,8 +24,9 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- daqp, mcap, osqp and plotly have no rosdep key, and come from pip: see docs/install.md. -->
+  <!-- daqp, osqp and plotly have no rosdep key, and come from pip: see docs/install.md. -->
   <exec_depend>python3-defusedxml</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>

@@ -22,7 +22,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["sb60_*"]),
-    package_data={"": ["urdf/*", "assets/*", "*.html", "*.css", "*.js", "*.msg"]},
+    package_data={"": ["urdf/*", "assets/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (str(SHARE), ["package.xml", "resource/sb60_path.dsv"]),
@@ -31,7 +31,8 @@ setup(
     install_requires=[
         "daqp>=0.7",
         "defusedxml>=0.7",
-        "mcap>=1.2",
+        "jinja2>=3.1",
+        "lz4>=4.0",
         "numba>=0.59",
         "numpy>=1.26",
         "osqp>=1.0",
@@ -41,6 +42,7 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.11",
         "tqdm>=4.66",
+        "zstandard>=0.22",
     ],
     extras_require={
         # Community builds of ROS 2 Kilted. Leave them out where a system ROS is sourced.
@@ -49,11 +51,13 @@ setup(
             "build",
             "hypothesis",
             "import-linter",
+            "mcap",
             "mcap-ros2-support",
             "mypy",
             "psutil",
             "pytest",
             "ruff",
+            "selenium",
             "types-PyYAML",
         ],
         "bench": ["cbfpy", "ompl", "pin-pink"],
@@ -66,6 +70,7 @@ setup(
             "sb60_sim_node = sb60_sim.node:main",
             "sb60_markers_node = sb60_analysis.markers_node:main",
             "sb60_recorder_node = sb60_analysis.recorder_node:main",
+            "sb60_launch_step = sb60_bringup.launch_steps:main",
         ]
     },
 )

@@ -1,0 +1,59 @@
+"""Join joint states with the controller's ticks, which arrive on a topic of their own."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from sb60_core.ros.joint_states import WholeState
+from sb60_core.telemetry import TELEMETRY, Samples
+
+_SAME_TIME = 1e-6  # s
+
+
+class Joiner:
+    """Each state gets the tick that is nearest in time, if one lies within `reach` seconds."""
+
+    def __init__(self, reach: float) -> None:
+        self.states: list[WholeState] = []
+        self.ticks: list[np.void] = []
+        self._reach = reach
+
+    @property
+    def answered_until(self) -> float:
+        """The time of the newest tick. Later states may still get theirs."""
+        return float(self.ticks[-1]["time"]) + _SAME_TIME if self.ticks else -math.inf
+
+    def take(self, until: float, since: float = -math.inf) -> Iterator[Samples]:
+        """Remove the states up to `until`, and give those from `since` on."""
+        taken = [state for state in self.states if state.time <= until]
+        self.states = [state for state in self.states if state.time > until]
+        ticks = np.sort(np.array(self.ticks, TELEMETRY), order="time")
+        oldest = min((state.time for state in self.states), default=self.answered_until)
+        kept = [tick for tick in self.ticks[:-1] if tick["time"] >= oldest - self._reach]
+        self.ticks = kept + self.ticks[-1:]
+        taken = [state for state in taken if state.time >= since - _SAME_TIME]
+        nearest = self._nearest(np.array([state.time for state in taken]), ticks["time"])
+        pairs = zip(taken, nearest.tolist(), strict=True)
+        for _, run in groupby(pairs, lambda pair: (pair[1] < 0, pair[0].velocities is None)):
+            states, indices = zip(*run, strict=True)
+            yield _samples(states, None if indices[0] < 0 else ticks[list(indices)])
+
+    def _nearest(self, times: np.ndarray, tick_times: np.ndarray) -> np.ndarray:
+        """An index into the sorted `tick_times` for each time; -1 for none."""
+        if not len(tick_times):
+            return np.full(len(times), -1)
+        nearest = np.searchsorted(tick_times[:-1] + np.diff(tick_times) / 2, times)
+        return np.where(abs(tick_times[nearest] - times) <= self._reach, nearest, -1)
+
+
+def _samples(states: tuple[WholeState, ...], ticks: np.ndarray | None) -> Samples:
+    has_rates = states[0].velocities is not None
+    return Samples(
+        times=np.array([state.time for state in states]),
+        positions=np.array([state.positions for state in states]),
+        velocities=np.array([state.velocities for state in states]) if has_rates else None,
+        commands=None if ticks is None else ticks["command"],
+        telemetry=ticks,
+    )

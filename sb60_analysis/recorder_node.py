@@ -1,0 +1,149 @@
+"""sb60_recorder_node: writes the bag that a run in one process writes."""
+
+import math
+import shutil
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sb60_analysis.joining import Joiner
+from sb60_analysis.markers.drawing import Drawing
+from sb60_analysis.recording import Recording
+from sb60_core.errors import InputError
+from sb60_core.ros import coordination, messages, topics
+from sb60_core.ros.hop_reader import HopReader
+from sb60_core.ros.joint_states import RestWatch, StateAssembler
+from sb60_core.ros.messages import Message, ros_message
+from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
+from sb60_core.telemetry import Samples, State, Status
+from sb60_description.stored import load_stored, read_announced
+
+_FLUSH_PERIOD = 0.1  # s of wall time
+_TICK_PATIENCE = 0.5  # s after which a state is recorded without a tick
+_BEFORE_MOTION = (State.WAITING, State.IDLE, State.FAULT)
+_NO_SAMPLES = Samples(np.empty(0), np.empty(0))
+
+
+class RecorderNode(Sb60Node):
+    """With a stored plan it records from the first hop to the end of the last; else everything."""
+
+    def __init__(self) -> None:
+        super().__init__("sb60_recorder")
+        self._scene, self._itinerary = load_stored(self.options, self.settings)
+        self._index = self.options.setup - 1 if self._itinerary else 0
+        self._folder = Path(self.options.bag or time.strftime("runs/ros-%Y%m%d-%H%M%S/bag"))
+        if self._folder.is_file() or any(self._folder.glob("*")):
+            raise InputError(f"{self._folder} is not an empty folder; choose another bag")
+        Drawing(self._scene, self.settings).markers(0.0, self._scene.boom.home)  # loads kernels
+        self._assembler, self._joiner = StateAssembler(), Joiner(2 * self.settings.period)
+        self._hops, self._rest = HopReader(), RestWatch(tolerance=1e-5, duration=0.5)
+        self._hops.needs_posture = self.options.lockstep
+        self._status: Status | None = None
+        self._has_moved = False
+        self._since, self._until = math.inf if self._itinerary else -math.inf, math.inf
+        self._newest: float | None = None
+        self._recording = self._open()
+        self._connect()
+        self.get_logger().info(f"recording to {self._folder}")
+
+    def _connect(self) -> None:
+        self._receipts = self.publisher(coordination.RECORDED, self.stream())
+        self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
+        self.subscribe(topics.TELEMETRY, self._on_telemetry, self.stream())
+        self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
+        if not self._itinerary:
+            self.subscribe(topics.PLAN, partial(self.checked, self._on_plan))
+        self.read_hops(self._hops)
+        self.every(_FLUSH_PERIOD, self._flush)
+
+    def wind_down(self) -> None:
+        self._rest.restart()
+
+    def has_wound_down(self) -> bool:
+        return self._rest.at_rest
+
+    def close(self) -> None:
+        try:
+            # Lockstep ends on a state that nobody answers.
+            self._write(self._joiner.answered_until if self.options.lockstep else math.inf)
+        finally:
+            self._recording.close()
+
+    def _open(self) -> Recording:
+        job = self._itinerary, self._index, self.get_namespace()
+        return Recording(self._folder, self._scene, self.settings, *job)
+
+    def _on_plan(self, message: Message) -> None:
+        """A bag holds its plan from the start, so one that shows only waiting is begun again."""
+        itinerary, index = read_announced(message)
+        if not self._has_moved:
+            self._recording.close()
+            shutil.rmtree(self._folder)
+            self._itinerary, self._index = itinerary, index
+            self._scene = itinerary.scene(self._scene.boom, self.settings, index)
+            self._recording, self._status = self._open(), None
+
+    def _on_state(self, message: Message) -> None:
+        now = None if self.options.lockstep else self.ros_time()
+        if now is not None and self.uses_sim_time:  # /clock may come after the state
+            now = max(now, messages.seconds(message.header.stamp))
+        if state := self._assembler.add(message, now):
+            self._joiner.states.append(state)
+            self._newest = state.time
+            if self.exit_status is not None:
+                self._rest.see(state.positions)
+
+    def _on_telemetry(self, message: Message) -> None:
+        self._joiner.ticks.append(messages.read_telemetry(message))
+        if len(self._joiner.ticks) >= coordination.RECORDER_LEAD // 2:
+            self._flush()
+
+    def _on_diagnostics(self, message: Message) -> None:
+        status, stamp = messages.read_status(message), messages.seconds(message.header.stamp)
+        if not status or status == self._status or stamp > self._until:
+            return
+        self._has_moved |= status.state not in _BEFORE_MOTION
+        if self._has_moved:
+            self._since = min(self._since, stamp)
+        if stamp >= self._since and (stamp or self._has_moved):  # no stamp before the first tick
+            self._status = status
+            self._recording.add_status(stamp, status)
+        if self.options.itinerary and self._itinerary and not self.options.lockstep:
+            done = status.hops_finished == len(self._itinerary.setups[self._index].hops)
+            if done and status.state is State.IDLE:
+                self._until = stamp
+
+    def _flush(self) -> None:
+        if self._newest is None:
+            del self._joiner.ticks[:-1]
+            return
+        answered = self._joiner.answered_until
+        if not self.options.lockstep:
+            self._write(max(answered, self._newest - _TICK_PATIENCE))
+        elif self._has_moved:  # else the status that opens the recording is still on its way
+            self._write(answered)
+        if self.options.lockstep or self._joiner.ticks:
+            done = max(min(answered, self._newest), 0.0)
+            self._receipts.publish(ros_message(coordination.RECORDED.type, data=done))
+
+    def _write(self, until: float) -> None:
+        for hop in self._hops.take():
+            if hop.reference:
+                stamp = hop.stamp if self.options.lockstep else self.ros_time()
+                self._recording.add_reference(stamp, hop.reference)
+        if self._until < until:
+            self._joiner.states = [s for s in self._joiner.states if s.time <= self._until]
+        for samples in self._joiner.take(until, self._since):
+            self._recording.add_samples(samples)
+        self._recording.add_samples(_NO_SAMPLES)  # lets the bag flush during a silence
+
+
+def main() -> int:
+    return run(RecorderNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,160 @@
+"""`sb60 --ros`: run a planned job on the nodes, one group of processes for each set-up."""
+
+import importlib.util
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tqdm import tqdm
+
+from sb60_analysis.digest import Digest
+from sb60_bringup.domains import private_graph
+from sb60_bringup.loop import Progress
+from sb60_bringup.loop import _caught_signals as caught_signals
+from sb60_bringup.nodes import (
+    NODES,
+    PLANNER,
+    STOP_PATIENCE,
+    NodeEntry,
+    Stage,
+    describe_exit,
+    node_environment,
+)
+from sb60_bringup.request import Prepared
+from sb60_bringup.staging import recorded_digests, store_job
+from sb60_core.errors import InputError
+from sb60_core.parameters import Settings
+from sb60_description.boom import Boom
+from sb60_description.itinerary import Itinerary
+
+_POLL = 0.05  # s
+_START_PATIENCE = 120.0  # s for the nodes to find each other
+
+
+def require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise InputError(
+            "--ros needs ROS 2, and rclpy is not installed. Source a ROS installation, or install "
+            'the extra with pip install ".[ros]". Without --ros, the job runs in one process.'
+        )
+
+
+def run_on_ros(
+    itinerary: Itinerary,
+    boom: Boom,
+    settings: Settings,
+    out: Path,
+    speed: float,
+    progress: Progress,
+) -> tuple[list[Digest], str]:
+    """A digest for each set-up that ran, and why the run ended early, if it did.
+
+    Ctrl-C and SIGTERM brake the boom and close the bag.
+    """
+    job, interruption = Prepared(itinerary, boom, settings, out), ""
+    with tempfile.TemporaryDirectory(prefix="sb60-") as folder, private_graph() as environment:
+        stage = Stage(Path(folder))
+        store_job(stage, job, speed=speed, await_recorder=True, print_progress=True)
+        environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
+        tqdm.write(f"The nodes run with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.", sys.stderr)
+        with caught_signals() as signals:
+            done = 0.0
+            for index, setup in enumerate(itinerary.setups):
+                with NodeGroup(stage, index, environment) as group:
+                    interruption = _watch(group, signals, _offset(progress, done))
+                if interruption := interruption or group.failure():
+                    break
+                done += sum(hop.reference.duration for hop in setup.hops)
+                progress(done)
+            return recorded_digests(job), interruption
+
+
+class NodeGroup:
+    """The processes of one set-up. Leaving the `with` block stops them all."""
+
+    def __init__(self, stage: Stage, setup_index: int, environment: dict[str, str]) -> None:
+        self._stage, self._environment = stage, environment
+        self._parameters = stage.node_parameters(setup_index)
+        self._processes: dict[NodeEntry, subprocess.Popen] = {}
+        self._unread = b""
+
+    def __enter__(self) -> "NodeGroup":
+        for node in NODES:
+            self._processes[node] = self._start(node)
+        self._reports = self._processes[PLANNER].stdout
+        assert self._reports
+        os.set_blocking(self._reports.fileno(), False)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes.values():
+            process.terminate()
+        deadline = time.monotonic() + STOP_PATIENCE
+        for process in self._processes.values():
+            try:
+                process.communicate(timeout=max(deadline - time.monotonic(), 0.1))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.communicate()
+
+    def ended(self) -> str | None:
+        """None while the set-up runs; then why it ended early, or nothing."""
+        for node, process in self._processes.items():
+            if node.essential and (status := process.poll()) is not None:
+                return self._describe(node, status)
+        return None
+
+    def failure(self) -> str:
+        """What went wrong while the nodes stopped, such as a full disk."""
+        failed = ((node, p.returncode) for node, p in self._processes.items() if p.returncode)
+        return next((self._describe(node, status) for node, status in failed if node.essential), "")
+
+    def seconds_done(self) -> float | None:
+        """The planner's newest report of progress, if there is a new one."""
+        assert self._reports
+        *lines, self._unread = (self._unread + (self._reports.read() or b"")).split(b"\n")
+        # The middleware writes its warnings to the same stream.
+        numbers = [line for line in lines if line.replace(b".", b"", 1).isdigit()]
+        return float(numbers[-1]) if numbers else None
+
+    def _start(self, node: NodeEntry) -> subprocess.Popen:
+        arguments = ["--ros-args", "--params-file", str(self._parameters)]
+        with self._log(node).open("w") as log:
+            return subprocess.Popen(
+                [sys.executable, "-m", node.module, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE if node is PLANNER else log,
+                stderr=log,
+                env=self._environment,
+                cwd=self._stage.folder,  # `-m` would import from the user's folder
+                start_new_session=True,  # so that Ctrl-C reaches the nodes through us
+            )
+
+    def _log(self, node: NodeEntry) -> Path:
+        return self._stage.folder / f"{node.name}.log"
+
+    def _describe(self, node: NodeEntry, status: int) -> str:
+        return describe_exit(node, status, self._log(node).read_text(errors="replace"))
+
+
+def _offset(progress: Progress, done: float) -> Progress:
+    return lambda seconds: progress(done + seconds)
+
+
+def _watch(group: NodeGroup, signals: list[signal.Signals], progress: Progress) -> str:
+    """Wait for the end of a set-up, and say why it came early, if it did."""
+    deadline = time.monotonic() + _START_PATIENCE
+    while not signals:
+        if (seconds := group.seconds_done()) is not None:
+            deadline = float("inf")
+            progress(seconds)
+        if (cause := group.ended()) is not None:
+            return cause
+        if time.monotonic() > deadline:
+            return "the nodes did not find each other; check the DDS settings and the firewall"
+        time.sleep(_POLL)
+    return f"interrupted by {signals[0].name}"

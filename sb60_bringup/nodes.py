@@ -1,0 +1,78 @@
+"""The table of nodes, for `sb60 --ros` and the launch file.
+
+It imports no third-party package, since `ros2 launch` may run under a Python that has none.
+"""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from sb60_core.ros.coordination import PARENT_VARIABLE
+
+
+@dataclass(frozen=True)
+class NodeEntry:
+    name: str
+    module: str
+    essential: bool = True  # a set-up is over once such a node has exited
+
+    @property
+    def executable(self) -> str:
+        return f"sb60_{self.name}_node"
+
+
+PLANNER = NodeEntry("planner", "sb60_planner.node")
+RECORDER = NodeEntry("recorder", "sb60_analysis.recorder_node")
+NODES = (
+    NodeEntry("sim", "sb60_sim.node"),
+    NodeEntry("controller", "sb60_cbf_controller.node"),
+    PLANNER,
+    RECORDER,
+    NodeEntry("markers", "sb60_analysis.markers_node", essential=False),
+)
+STOP_PATIENCE = 15.0  # s that a node has to stop before it is killed
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The scratch folder through which a planned job reaches the nodes."""
+
+    folder: Path
+
+    @property
+    def itinerary(self) -> Path:
+        return self.folder / "itinerary.json"
+
+    @property
+    def settings(self) -> Path:
+        return self.folder / "settings.yaml"
+
+    @property
+    def urdf(self) -> Path:
+        return self.folder / "boom.urdf"
+
+    @property
+    def out_note(self) -> Path:
+        """Holds the path of the run's folder."""
+        return self.folder / "out.txt"
+
+    def node_parameters(self, setup_index: int) -> Path:
+        return self.folder / f"setup_{setup_index + 1}.yaml"
+
+
+def node_environment() -> dict[str, str]:
+    """What to add to the environment of a node that this process starts."""
+    return {PARENT_VARIABLE: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1"}
+
+
+def describe_exit(node: NodeEntry, status: int, output: str) -> str:
+    """Why a run ended with this node's exit, from its last words; empty if the job is done."""
+    lines = [line for line in output.splitlines() if line.strip()]
+    errors = [line.removeprefix("error: ") for line in lines if line.startswith("error: ")]
+    if errors:
+        return errors[-1]
+    if status < 0:
+        return f"the {node.name} node was killed by signal {-status}"
+    if status:
+        return f"the {node.name} node failed: {lines[-1] if lines else f'exit status {status}'}"
+    return "" if node is PLANNER else f"the {node.name} node was stopped"

@@ -1,0 +1,70 @@
+"""Store a planned job for the nodes, and read back what they recorded."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sb60_analysis.digest import Digest
+from sb60_analysis.markers.drawing import Drawing
+from sb60_analysis.playback import digest_bag
+from sb60_analysis.summary import bag_name
+from sb60_bringup.loop import ClosedLoop
+from sb60_bringup.nodes import Stage
+from sb60_bringup.request import Prepared
+from sb60_core.errors import InputError, Sb60Error
+from sb60_core.settings import dotted, load_settings
+from sb60_description.boom import Boom
+from sb60_description.itinerary import Itinerary
+
+
+def store_job(stage: Stage, job: Prepared, **options: Any) -> None:
+    """`options` are node parameters. Every node of a set-up reads the same parameter file."""
+    files = {
+        stage.itinerary: job.itinerary.to_json(),
+        stage.urdf: job.boom.urdf,
+        stage.settings: yaml.safe_dump(dotted(job.settings)),
+        stage.out_note: str(job.out),
+    }
+    paths = {"itinerary": stage.itinerary, "urdf": stage.urdf, "params": stage.settings}
+    for index in range(len(job.itinerary.setups)):
+        paths["bag"] = job.out / bag_name(job.itinerary, index)
+        values = {name: str(path.absolute()) for name, path in paths.items()}
+        tree = {"/**": {"ros__parameters": values | options | {"setup": index + 1}}}
+        files[stage.node_parameters(index)] = yaml.safe_dump(tree)
+    try:
+        for path, text in files.items():
+            path.write_text(text, encoding="utf-8")
+    except OSError as cause:
+        raise Sb60Error(f"cannot store the plan in {stage.folder}: {cause.strerror}") from None
+    _compile_kernels(job)
+
+
+def stored_job(stage: Stage) -> Prepared:
+    return Prepared(
+        Itinerary.from_json(stage.itinerary.read_text(encoding="utf-8")),
+        Boom.load(stage.urdf),
+        load_settings(file=stage.settings),
+        Path(stage.out_note.read_text(encoding="utf-8")),
+    )
+
+
+def recorded_digests(job: Prepared) -> list[Digest]:
+    """One for each set-up that ran."""
+    digests = []
+    for index in range(len(job.itinerary.setups)):
+        try:
+            bag = job.out / bag_name(job.itinerary, index)
+            digests.append(digest_bag(bag, job.boom, job.settings))
+        except InputError:  # the run ended before this set-up's first sample
+            break
+    return digests
+
+
+def _compile_kernels(job: Prepared) -> None:
+    """Once, here, where the user sees the notice. The nodes then load them from the cache."""
+    scene, hops = job.itinerary.scene(job.boom, job.settings), job.itinerary.setups[0].hops
+    ClosedLoop(scene, job.settings, hops).run(1)
+    drawing = Drawing(scene, job.settings)
+    drawing.show_reference(hops[0].reference)
+    drawing.markers(0.0, job.boom.home)

@@ -1,0 +1,192 @@
+"""sb60_controller_node: the controller between /joint_states and the velocity command."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from sb60_cbf_controller import operator_input
+from sb60_cbf_controller.controller import Controller
+from sb60_cbf_controller.pacing import ClockGuard, Pacer
+from sb60_cbf_controller.planner_link import PlannerLink
+from sb60_core.errors import InputError
+from sb60_core.ros import coordination, messages, topics
+from sb60_core.ros.hop_reader import HopReader, ReceivedHop, Start
+from sb60_core.ros.joint_states import StateAssembler, WholeState
+from sb60_core.ros.messages import Message, ros_message, ros_type
+from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, NEWEST_OF_ANY, Sb60Node, run
+from sb60_core.telemetry import State, Status
+from sb60_description.stored import load_stored
+
+_STATUS_PERIOD = 0.1  # s of wall time between repeats of an unchanged status
+_REFUSAL_SHOWN = 2.0  # s
+
+
+class ControllerNode(Sb60Node):
+    """On the wall clock it ticks whatever comes. In lockstep it answers each state once."""
+
+    def __init__(self) -> None:
+        super().__init__("sb60_controller")
+        sys.setswitchinterval(2e-4)  # how long the thread that reads hops can hold up a tick
+        self._scene, _ = load_stored(self.options, self.settings)
+        self._controller = Controller(self._scene, self.settings)
+        limits = self.settings.supervision
+        self._link = PlannerLink(self._controller, limits.planner_timeout)
+        self._assembler = StateAssembler(limits.state_timeout)
+        self._pacer, self._guard = Pacer(self.settings.period), ClockGuard(limits.state_timeout)
+        self._hops = HopReader(self._measured_start)
+        self._hops.needs_posture = self.options.lockstep
+        self._state: WholeState | None = None
+        self._unanswered = False
+        self._tick_stamp = 0.0
+        self._status, self._status_sent = self._controller.status, -math.inf
+        self._refusal, self._refused = "", -math.inf
+        self._scene.boom.trace(self._scene.boom.home)  # loads its kernel before the first tick
+        self._connect()
+
+    def _connect(self) -> None:
+        self._commands = self.publisher(topics.VELOCITY_COMMAND, self.stream(NEWEST))
+        self._telemetry = self.publisher(topics.TELEMETRY, self.stream())
+        self._margins = self.publisher(topics.MARGINS)
+        self._diagnostics = self.publisher(topics.DIAGNOSTICS, self.stream())
+        self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
+        self.subscribe(topics.JOINT_JOG, partial(self.checked, self._jog), NEWEST_OF_ANY)
+        self.subscribe(topics.TWIST, partial(self.checked, self._twist), NEWEST_OF_ANY)
+        self.subscribe(coordination.HEARTBEAT, self._on_heartbeat, self.stream(NEWEST_OF_ANY))
+        self.read_hops(self._hops)
+        for name, action, answer in (
+            (coordination.PAUSE, self._controller.pause, "the boom brakes, and stands"),
+            (coordination.RESUME, self._controller.resume, "the boom may move again"),
+            (coordination.ABORT, self._abort, "the boom brakes, and the hop is dropped"),
+        ):
+            serve = partial(_serve, action, answer)
+            self.create_service(ros_type(coordination.TRIGGER), name, serve)
+        self.every(self.settings.period, self._on_timer)
+        if self.uses_sim_time:  # which may run faster than the wall clock
+            self.create_timer(self.settings.period, self._on_timer)
+
+    def wind_down(self) -> None:
+        if self._link.has_hop and not self._status.state.is_failure:
+            self._abort("the controller was stopped")
+        self._controller.pause()  # locks out the operator
+
+    def has_wound_down(self) -> bool:
+        return self._controller.at_rest
+
+    def refuse(self, cause: str) -> None:
+        self._refusal, self._refused = cause, time.monotonic()
+        super().refuse(cause)
+
+    def _now(self) -> float:
+        if self.options.lockstep:
+            return self._state.time if self._state else 0.0
+        return self._guard.now(self.ros_time(), time.monotonic())
+
+    def _on_state(self, message: Message) -> None:
+        if self.options.lockstep:
+            if state := self._assembler.add(message):
+                self._state, self._unanswered = state, True
+                self._answer()
+            return
+        now = self._now()
+        if state := self._assembler.add(message, now - self._guard.offset):
+            self._state = state
+            self._controller.measure(state.time + self._guard.offset, state.positions)
+            if self._pacer.state_ticks(now, state.time):
+                self._tick(now, state.time)
+
+    def _on_timer(self) -> None:
+        for hop in self._hops.take():
+            self.checked(self._follow, hop)
+        if self.options.lockstep:
+            self._answer()
+        else:
+            self._link.watch(time.monotonic())
+            self._hops.needs_posture = self._link.is_watched
+            if self._pacer.timer_ticks(now := self._now()):
+                self._tick(now, now - self._guard.offset)
+        if time.monotonic() - self._status_sent >= _STATUS_PERIOD:
+            self._publish_status()
+
+    def _answer(self) -> None:
+        """Lockstep. Time stands until the next hop is here, as it does in one process."""
+        if self._state and self._unanswered and self._link.has_work:
+            self._unanswered = False
+            self._controller.measure(self._state.time, self._state.positions)
+            self._tick(self._state.time, self._state.time)
+
+    def _tick(self, now: float, stamp: float) -> None:
+        controller = self._controller
+        if self._guard.stopped:
+            controller.fault("the ROS clock stands still (is use_sim_time meant to be set?)")
+        self._commands.publish(messages.command_message(ros_message, controller.step(now)))
+        self._tick_stamp = stamp
+        if controller.status is not self._status:
+            self._status = controller.status
+            self._publish_status()
+        controller.telemetry["time"] = stamp
+        self._telemetry.publish(messages.telemetry_message(ros_message, controller.telemetry))
+        if self._state and self._margins.get_subscription_count():
+            names, margins = self._scene.names, controller.margins
+            self._margins.publish(messages.margins_message(ros_message, names, margins))
+
+    def _publish_status(self) -> None:
+        self._status_sent = time.monotonic()
+        status = self._explained(self._status)
+        self._diagnostics.publish(messages.status_message(ros_message, self._tick_stamp, status))
+
+    def _explained(self, status: Status) -> Status:
+        """`status` with what only the node knows."""
+        reasons = [status.reason]
+        if status.state in (State.WAITING, State.FAULT):
+            reasons.append(self._assembler.complaint())
+        if time.monotonic() - self._refused < _REFUSAL_SHOWN:
+            reasons.append(f"refused: {self._refusal}")
+        return replace(status, reason="; ".join(filter(None, reasons)))
+
+    def _follow(self, hop: ReceivedHop) -> None:
+        if hop.reference is None:
+            raise InputError(hop.refusal)
+        if not self.options.lockstep:
+            lifetime = coordination.REFERENCE_LIFETIME
+            operator_input.refuse_stale("reference", hop.stamp, self.ros_time(), lifetime)
+        self._link.follow(time.monotonic(), hop.reference)
+
+    def _jog(self, message: Message) -> None:
+        lifetime = self.settings.supervision.operator_timeout
+        velocities = operator_input.read_jog(message, self.ros_time(), lifetime)
+        self._controller.jog(self._now(), velocities)
+
+    def _twist(self, message: Message) -> None:
+        if start := self._measured_start():
+            lifetime = self.settings.supervision.operator_timeout
+            twist = operator_input.read_tool_twist(message, self.ros_time(), lifetime, start[1])
+            self._controller.twist(self._now(), twist)
+
+    def _on_heartbeat(self, message: Message) -> None:
+        self._link.hear(time.monotonic(), message.data)
+
+    def _abort(self, reason: str = "aborted on request") -> None:
+        self._link.abort(time.monotonic(), reason)
+
+    def _measured_start(self) -> Start | None:
+        if not (state := self._state):
+            return None
+        trace = self._scene.boom.trace(state.positions)  # unlike `pose`, safe in any thread
+        return trace.tips[0], trace.orientations[0], state.positions
+
+
+def _serve(action: Callable[[], None], answer: str, _: Message, response: Message) -> Message:
+    action()
+    response.success, response.message = True, answer
+    return response
+
+
+def main() -> int:
+    return run(ControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

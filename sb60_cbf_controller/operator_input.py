@@ -1,0 +1,42 @@
+"""An operator's messages, checked and turned into requests."""
+
+import numpy as np
+import pinocchio as pin
+
+from sb60_core.errors import InputError, unknown
+from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.ros.messages import Message, read_twist, seconds
+from sb60_core.ros.topics import TOOL_FRAME, WORLD_FRAME
+
+
+def refuse_stale(what: str, stamp: float, now: float, lifetime: float) -> None:
+    """Zero and future stamps pass: a request lives from its receipt, whatever its stamp."""
+    if stamp and now - stamp > lifetime:
+        raise InputError(
+            f"the {what} is stamped over {lifetime:g} s ago (do the clocks and use_sim_time agree?)"
+        )
+
+
+def read_jog(message: Message, now: float, lifetime: float) -> Array:
+    """Velocities by name, or of all the joints in order. Joints that are not named stand."""
+    refuse_stale("jog", seconds(message.header.stamp), now, lifetime)
+    names = list(message.name) or JOINTS
+    if len(message.velocity) != len(names):
+        raise InputError(f"the jog needs {len(names)} velocities, not {len(message.velocity)}")
+    velocities = np.zeros(DOF)
+    for name, velocity in zip(names, message.velocity, strict=True):
+        if name not in JOINTS:
+            raise InputError(f"the jog has the {unknown('joint', name, JOINTS)}")
+        velocities[JOINTS.index(name)] = velocity
+    return velocities
+
+
+def read_tool_twist(message: Message, now: float, lifetime: float, orientation: Array) -> Array:
+    """The twist in `world`. `orientation` is the tool's, for a twist along the tool's axes."""
+    refuse_stale("twist", seconds(message.header.stamp), now, lifetime)
+    frame, twist = message.header.frame_id.lstrip("/"), read_twist(message.twist)
+    if frame in ("", WORLD_FRAME):
+        return twist
+    if frame != TOOL_FRAME:
+        raise InputError(f"the twist has the {unknown('frame', frame, (WORLD_FRAME, TOOL_FRAME))}")
+    return (twist.reshape(2, 3) @ pin.Quaternion(orientation).matrix().T).ravel()

@@ -1,0 +1,106 @@
+"""Put whole joint states together from whatever /joint_states carries."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.ros.messages import Message, joint_values, seconds
+
+_NO_POSITION = "has no position"
+_STALE = "is stamped in the past (do the clocks and use_sim_time agree?)"
+_BACKWARDS = "has a stamp that does not advance"
+
+
+@dataclass(frozen=True)
+class WholeState:
+    time: float  # s, on the clock of `now`
+    positions: Array
+    velocities: Array | None
+
+
+class StateAssembler:
+    """Matches joints by name, in any order, among others, and over several messages.
+
+    A value is refused if it is not finite, if its stamp is older than `timeout`, or if its stamp
+    has not advanced. A zero or future stamp counts as the time of receipt, so that no stamp can
+    keep a value alive.
+    """
+
+    def __init__(self, timeout: float = math.inf) -> None:
+        self._timeout = timeout
+        self._positions = [math.nan] * DOF
+        self._velocities = [math.nan] * DOF
+        self._stamps = [-math.inf] * DOF
+        self._fresh: dict[int, float] = {}  # when each joint came, since the last whole state
+        self._refused: dict[int, str] = {}
+
+    def add(self, message: Message, now: float | None = None) -> WholeState | None:
+        """The state that `message` completes, if any. Without `now`, stamps are trusted."""
+        stamp = seconds(message.header.stamp)
+        if now is None:
+            now = stamp
+        sampled = min(stamp or now, now)
+        positions = joint_values(message.name, message.position)
+        velocities = joint_values(message.name, message.velocity)
+        for joint, position in positions.items():
+            if cause := self._objection(joint, position, stamp, now - sampled):
+                self._refused[joint] = cause
+                self._fresh.pop(joint, None)
+                continue
+            self._refused.pop(joint, None)
+            self._positions[joint], self._fresh[joint] = position, sampled
+            self._velocities[joint] = velocities.get(joint, math.nan)
+        return self._whole(sampled) if positions else None
+
+    def complaint(self) -> str:
+        """Why the next whole state has not come; empty if /joint_states is merely silent."""
+        faults = self._refused
+        if not faults and self._fresh:
+            faults = {joint: _NO_POSITION for joint in range(DOF) if joint not in self._fresh}
+        if not faults:
+            return ""
+        cause = faults[min(faults)]
+        names = [JOINTS[joint] for joint in sorted(faults) if faults[joint] == cause]
+        return f"{'every joint' if len(names) == DOF else ', '.join(names)} {cause}"
+
+    def _objection(self, joint: int, position: float, stamp: float, age: float) -> str:
+        # Each stamp is held against the one before, so a clock that was reset is accepted again.
+        previous, self._stamps[joint] = self._stamps[joint], stamp
+        if not math.isfinite(position):
+            return "is NaN or infinite"
+        if age > self._timeout:
+            return _STALE
+        return _BACKWARDS if stamp and stamp <= previous else ""
+
+    def _whole(self, last: float) -> WholeState | None:
+        self._fresh = {j: at for j, at in self._fresh.items() if abs(last - at) <= self._timeout}
+        if len(self._fresh) < DOF:
+            return None
+        self._fresh = {}
+        has_rates = all(map(math.isfinite, self._velocities))
+        velocities = np.array(self._velocities) if has_rates else None
+        return WholeState(last, np.array(self._positions), velocities)
+
+
+class RestWatch:
+    """Tells when the joints have stood still, or have not been heard of, for some wall time."""
+
+    def __init__(self, tolerance: float, duration: float) -> None:
+        self._tolerance, self._duration = tolerance, duration
+        self._positions = np.full(DOF, np.inf)
+        self.restart()
+
+    def restart(self) -> None:
+        self._since = time.monotonic()
+
+    def see(self, positions: Array) -> None:
+        if abs(positions - self._positions).max() > self._tolerance:
+            self._positions = positions.copy()
+            self.restart()
+
+    @property
+    def at_rest(self) -> bool:
+        return time.monotonic() - self._since >= self._duration

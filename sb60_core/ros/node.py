@@ -1,0 +1,198 @@
+"""What the five nodes share: parameters, quality of service, and an orderly start and stop."""
+
+import gc
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from rclpy.signals import SignalHandlerOptions
+
+from sb60_core.errors import InputError, Sb60Error
+from sb60_core.parameters import Settings
+from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
+from sb60_core.ros.hop_reader import HopReader
+from sb60_core.ros.messages import Message, ros_type
+from sb60_core.ros.options import NodeOptions, split_parameters
+from sb60_core.ros.topics import POSTURE_REFERENCE, REFERENCE, Topic
+from sb60_core.schema import declarations
+from sb60_core.settings import dotted, load_settings
+
+RELIABLE = QoSProfile(depth=QUEUE_DEPTH)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Matches a publisher of either reliability.
+ANY_PUBLISHER = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For commands and requests: after a stall, old ones must not be worked through.
+NEWEST = QoSProfile(depth=1)
+NEWEST_OF_ANY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Nothing is lost, whichever node starts first.
+LOCKSTEP = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_CHECK_PERIOD = 0.02  # s, between looks at whether to stop
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Sb60Node(Node):
+    """A node with `options` and `settings` from its ROS parameters. Start one with `run`."""
+
+    stop_within = 4.0  # s that `has_wound_down` may take to come true
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        given = {key: entry.value for key, entry in self.get_parameters_by_prefix("").items()}
+        self.options, self.overrides = split_parameters(given, "parameters")
+        self.settings = self.choose_settings()
+        self._describe(NodeOptions, asdict(self.options))
+        self._describe(Settings, dotted(self.settings))
+        self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
+        self.exit_status: int | None = None  # setting it starts the wind-down
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+
+    def choose_settings(self) -> Settings:
+        return load_settings(self.overrides, self.options.params or None)
+
+    def wind_down(self) -> None:
+        """Called once, when the node is to stop. Its callbacks go on until `has_wound_down`."""
+
+    def has_wound_down(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        """Called last, after an error too."""
+
+    def ros_time(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def publisher(self, topic: Topic, qos: QoSProfile = RELIABLE) -> Any:
+        qos = LATCHED if topic.latched else qos
+        return self.create_publisher(ros_type(topic.type), topic.name, qos)
+
+    def subscribe(
+        self,
+        topic: Topic,
+        callback: Callable[[Message], None],
+        qos: QoSProfile = RELIABLE,
+        raw: bool = False,
+    ) -> Any:
+        qos = LATCHED if topic.latched else qos
+        return self.create_subscription(ros_type(topic.type), topic.name, callback, qos, raw=raw)
+
+    def stream(self, on_wall_clock: QoSProfile = RELIABLE) -> QoSProfile:
+        """The quality of service of a topic that lockstep depends on."""
+        return LOCKSTEP if self.options.lockstep else on_wall_clock
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer that runs on when simulated time stands still."""
+        return self.create_timer(period, callback, clock=self._steady)
+
+    def checked(self, handle: Callable[[Any], None], message: Any) -> None:
+        """Call `handle`. A bad message is refused, and does not end the node."""
+        try:
+            handle(message)
+        except InputError as refusal:
+            self.refuse(str(refusal))
+
+    def refuse(self, cause: str) -> None:
+        self.get_logger().warning(f"refused: {cause}", throttle_duration_sec=2.0)
+
+    def read_hops(self, reader: HopReader, qos: QoSProfile | None = None) -> None:
+        """Feed `reader` from the two reference topics."""
+        for topic in (REFERENCE, POSTURE_REFERENCE):
+            decode = partial(deserialize_message, message_type=ros_type(topic.type))
+            self.subscribe(
+                topic, partial(reader.add, topic, decode), qos or self.stream(), raw=True
+            )
+
+    def _describe(self, schema: Any, values: dict[str, Any]) -> None:
+        """Declare the values in use, so that `ros2 param` shows them with their meaning."""
+        for name, field in declarations(schema):
+            rule, value = field.metadata["rule"], values[name]
+            if self.has_parameter(name):
+                self.undeclare_parameter(name)
+            descriptor = ParameterDescriptor(
+                description=f"{rule.about} [{rule.unit}]" if rule.unit else rule.about,
+                additional_constraints=", ".join(rule.choices),
+                read_only=True,
+            )
+            value = list(value) if isinstance(value, tuple) else value
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+
+def run(node_class: Callable[[], Sb60Node]) -> int:
+    """Run a node until it is done or gets a stop signal, and give its exit status."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        _init_ros()
+        node = node_class()
+        try:
+            return _spin(node)
+        finally:
+            node.close()
+    except KeyboardInterrupt:  # during start-up, when nothing moves yet
+        return 0
+    except Sb60Error as error:
+        print(f"error: {error}", file=sys.stderr)
+        return error.exit_status
+    finally:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+
+
+def _init_ros() -> None:
+    try:
+        # rclpy's own handlers would cut the connections before the boom has stopped.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as cause:
+        raise InputError(f"ROS cannot start with these arguments: {cause}") from None
+
+
+def _new_executor() -> Any:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # early releases of Jazzy
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def _is_orphan() -> bool:
+    return os.environ.get(PARENT_VARIABLE) not in (None, str(os.getppid()))
+
+
+def _spin(node: Sb60Node) -> int:
+    executor = _new_executor()
+
+    def request_stop(*_: Any) -> None:
+        node.exit_status = node.exit_status or 0
+
+    def spin_briefly() -> None:
+        # The one call that both executors run for a given time, without a return per callback.
+        executor.spin_until_future_complete(rclpy.Future(), _CHECK_PERIOD)
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, request_stop)
+    executor.add_node(node)
+    gc.freeze()  # a full collection of what start-up left would cost many ticks
+    try:
+        while node.exit_status is None and not _is_orphan():
+            spin_briefly()
+        node.wind_down()
+        deadline = time.monotonic() + node.stop_within
+        spin_briefly()
+        while not node.has_wound_down() and time.monotonic() < deadline:
+            spin_briefly()
+    finally:
+        executor.shutdown()
+    return node.exit_status or 0

@@ -1,0 +1,113 @@
+"""sb60_sim_node: the plant, on the wall clock or in lockstep."""
+
+import sys
+import time
+
+import numpy as np
+
+from sb60_core.actuator import PLANT_STEP
+from sb60_core.joints import DOF, TO_SI
+from sb60_core.ros import coordination, messages, topics
+from sb60_core.ros.joint_states import RestWatch
+from sb60_core.ros.messages import Message, ros_message
+from sb60_core.ros.node import NEWEST_OF_ANY, Sb60Node, run
+from sb60_description.boom import Boom
+from sb60_sim.plant import Plant
+
+_LONGEST_CATCH_UP = 1000  # ms of states that are still published after a stall
+_PACE_CREDIT = 0.1  # s of lost wall time that lockstep makes up for
+
+
+class SimNode(Sb60Node):
+    """Publishes a state each control period. In lockstep, each command earns the next state."""
+
+    stop_within = 3.0
+
+    def __init__(self) -> None:
+        super().__init__("sb60_sim")
+        boom, start = Boom.load(self.options.urdf), self.options.start
+        self._plant = Plant(boom, self.settings, TO_SI * start if start else None)
+        self._period = round(self.settings.period / PLANT_STEP)
+        self._steps = 0
+        self._rest = RestWatch(tolerance=1e-6, duration=0.3)
+        self._states = self.publisher(topics.JOINT_STATES, self.stream())
+        self._description = self.publisher(topics.ROBOT_DESCRIPTION)
+        self._description.publish(messages.text_message(ros_message, boom.urdf))
+        keeps_time = self.options.lockstep or self.uses_sim_time
+        self._clock_out = self.publisher(topics.CLOCK, self.stream()) if keeps_time else None
+        self._epoch = 0.0 if keeps_time else self.ros_time()
+        self._began = time.monotonic()  # the wall time that the plant's time zero stands for
+        self._answered, self._recorded = False, 0.0
+        self.subscribe(topics.VELOCITY_COMMAND, self._on_command, self.stream(NEWEST_OF_ANY))
+        if self.options.lockstep:
+            self.subscribe(coordination.RECORDED, self._on_recorded, self.stream())
+        else:
+            self.every(self.settings.period, self._catch_up)
+        self._publish_state()
+
+    def wind_down(self) -> None:
+        self._rest.restart()
+
+    def has_wound_down(self) -> bool:
+        self._rest.see(self._plant.positions)
+        return self._rest.at_rest
+
+    def _on_command(self, message: Message) -> None:
+        if len(message.data) != DOF:
+            self.refuse(f"a command needs {DOF} velocities, not {len(message.data)}")
+        elif self.options.lockstep:
+            self._plant.command(np.asarray(message.data))
+            self._answered = True
+            self._step_if_free()
+        else:
+            self._catch_up()
+            self._plant.command(np.asarray(message.data))
+
+    def _on_recorded(self, message: Message) -> None:
+        self._recorded = message.data
+        self._step_if_free()
+
+    def _step_if_free(self) -> None:
+        lead = (self._plant.time - self._recorded) / self.settings.period
+        outruns = self.options.await_recorder and lead >= coordination.RECORDER_LEAD
+        if self._answered and not outruns:
+            self._answered = False
+            self._advance(self._period)
+            self._keep_pace()
+            self._publish_state()
+
+    def _keep_pace(self) -> None:
+        ahead = self._began + self._plant.time / self.options.speed - time.monotonic()
+        if ahead > 0:
+            time.sleep(ahead)
+        elif ahead < -_PACE_CREDIT:
+            self._began -= ahead + _PACE_CREDIT
+
+    def _catch_up(self) -> None:
+        """Step by the time that has passed, since timers lose ticks on a busy machine."""
+        due = int((time.monotonic() - self._began) / PLANT_STEP)
+        while self._steps < due:
+            self._advance(min(due - self._steps, self._period - self._steps % self._period))
+            if self._steps % self._period == 0 and due - self._steps < _LONGEST_CATCH_UP:
+                self._publish_state()
+
+    def _advance(self, steps: int) -> None:
+        self._plant.advance(steps)
+        self._steps += steps
+
+    def _publish_state(self) -> None:
+        plant, stamp = self._plant, self._epoch + self._plant.time
+        if self._clock_out and self._clock_out.get_subscription_count():
+            clock = messages.time_message(ros_message, stamp)
+            self._clock_out.publish(ros_message(topics.CLOCK.type, clock=clock))
+        self._states.publish(
+            messages.joint_state_message(ros_message, stamp, plant.positions, plant.velocities)
+        )
+
+
+def main() -> int:
+    return run(SimNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
