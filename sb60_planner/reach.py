@@ -6,13 +6,15 @@ import numpy as np
 
 from sb60_core.algebra import rotation_between
 from sb60_core.errors import UnreachableError
-from sb60_core.joints import DOF, JOINTS, Array, format_joint_value
+from sb60_core.joints import BOLTING_TILT, DOF, JOINTS, Array, format_joint_value
 from sb60_description.inverse import InverseKinematics, Solution, clear_solutions
 from sb60_description.itinerary import Target
 from sb60_description.scene import Scene
 
 MAX_EXPLAINED = 20  # targets; an explanation costs a search, so the rest are only named
-_FINE_STEPS = 41  # of each redundant joint, for a target that is clear in a narrow band only
+# Steps of each redundant joint, by how many there are, for a target that is only just clear.
+_FINE_STEPS = {1: 201, 2: 41}
+_HOPELESS = 0.05  # m plus rad; finer steps do not mend a miss as large as this
 _STARTS = 3  # of the search for the nearest pose
 _METRES_PER_RADIAN = 2.0  # weighs the angle against the distance; about the length of the feed
 _PENALTY = 100.0  # on a broken margin, against the miss
@@ -37,7 +39,12 @@ def find_solutions(target: Target, scene: Scene) -> Array:
     if _schedule_faults(target, scene):
         return np.empty((0, DOF))
     found = clear_solutions(target, scene)
-    return found if len(found) else clear_solutions(target, scene, _FINE_STEPS)
+    if len(found):
+        return found
+    attempts = InverseKinematics(scene.boom).attempts(target)
+    if min(attempt.position_error + attempt.angle_error for attempt in attempts) > _HOPELESS:
+        return found
+    return clear_solutions(target, scene, _FINE_STEPS[1 if BOLTING_TILT in target.schedule else 2])
 
 
 def explain(target: Target, scene: Scene) -> str:

@@ -1,6 +1,5 @@
 """Plan a tour in named stages: check the request, find and time the paths, review the result."""
 
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +13,7 @@ from sb60_description.scene import Scene
 from sb60_planner import paper
 from sb60_planner.jobs import Tour
 from sb60_planner.reach import check_targets
+from sb60_planner.stopwatch import stopwatch
 
 NOTABLE_MISS = 0.005  # m, from which a path beyond the boom's reach earns a note
 
@@ -22,15 +22,14 @@ def plan_tour(
     tour: Tour, scene: Scene, settings: Settings, start: Array | None = None
 ) -> Itinerary:
     """One hop for each target, from `start` or home. Raises UnreachableError before any search."""
-    began = time.perf_counter()
     q = np.array(scene.boom.home if start is None else start, dtype=float)
-    check_targets(tour.targets, scene)
-    hops = _find_hops(tour.targets, scene, settings, q)
+    with stopwatch() as seconds:
+        check_targets(tour.targets, scene)
+        hops = _find_hops(tour.targets, scene, settings, q)
     # The optimal planner proves its own paths clear, and its postures fix every joint.
     warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
     notes = (*tour.notes, *warnings)
-    seconds = time.perf_counter() - began
-    return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds, notes=notes)
+    return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds(), notes=notes)
 
 
 def _find_hops(

@@ -23,7 +23,8 @@ def timed_reference(transit: Transit, route: list[Waypoint], settings: Settings)
     rates = transit.boom.rates(settings.rate_profile)
     phases = np.linspace(0, 1, KNOTS + 1)
     shares, slopes = SEPTIC(phases)[:, None], SEPTIC.deriv()(phases)[:, None]
-    segments, clock = [], 0.0
+    segments: list[list[Array]] = []
+    clock = 0.0
     for (a, q_a), (b, q_b) in pairwise(zip(route, postures, strict=True)):
         way, advance, change = b.position - a.position, b.progress - a.progress, q_b - q_a
         orientations, turns = transit.turn.at(a.progress + advance * shares[:, 0])
@@ -37,6 +38,7 @@ def timed_reference(transit: Transit, route: list[Waypoint], settings: Settings)
             q_a + shares * change,
             slopes / seconds * change,
         )
+        # Each segment's first knot is the last of the one before.
         segments.append([column[bool(segments) :] for column in segment])
         clock += seconds
     return Reference.build(*map(np.concatenate, zip(*segments, strict=True)))

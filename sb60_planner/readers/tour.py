@@ -149,5 +149,5 @@ class _Value:
     def _shown(self) -> str:
         text = self.file.text(*self.keys)
         if text is None:
-            return {list: "a list", dict: "a mapping"}.get(type(self.data), "nothing")
+            return "a list" if isinstance(self.data, list) else "a mapping"
         return quoted(text)
