@@ -132,11 +132,12 @@ class Controller:
         return self._last_step - last
 
     def _request(self, now: float, task: int, values: Array) -> None:
-        if not values.any() or now > self._operator_until:
+        moves = any(values.tolist())
+        if not moves or now > self._operator_until:
             self._operator_locked = False
         self._filter.request[: len(values)] = values
         # A joystick at rest sends zeros, which must not take over from a hop.
-        self._operator_until = now + self._limits.operator_timeout if values.any() else -math.inf
+        self._operator_until = now + self._limits.operator_timeout if moves else -math.inf
         self._operator_task = task
 
     def _obey_operator(self, elapsed: int, age: int) -> tuple[State, str]:

@@ -6,6 +6,8 @@ from sb60_core.algebra import clip
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF
 
+_PRESSING = 1e-3  # m/s or rad/s; a joint that wants more and may do less is at its end
+
 
 @kernel
 def set_limits(geometry: Record, work: Record, exact_schedule: bool) -> None:
@@ -17,6 +19,8 @@ def set_limits(geometry: Record, work: Record, exact_schedule: bool) -> None:
         reserve = RANGE_STANDOFF + model.gain_error * abs(model.drift[joint])
         high = clip((geometry.upper[joint] - reserve - rest) / horizon, 0.0, work.rate[joint])
         low = clip((geometry.lower[joint] + reserve - rest) / horizon, -work.rate[joint], 0.0)
+        if (high if problem.wish[joint] > 0 else -low) < _PRESSING < abs(problem.wish[joint]):
+            work.blocker = geometry.margin_count + joint
         if problem.yields[joint]:
             wish = clip(problem.wish[joint], low, high)
             low, high = min(wish, 0.0), max(wish, 0.0)

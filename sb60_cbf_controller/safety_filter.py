@@ -1,5 +1,7 @@
 """The safety filter, for use with or without ROS."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,11 +35,13 @@ class SafetyFilter:
     def __init__(self, scene: Scene | None = None, settings: Settings | None = None) -> None:
         settings = settings or load_settings()
         self.scene = scene or Scene(Boom.load(), settings)
-        self._geometry = self.scene.record
         self.work = work = new_workspace(self.scene, settings)
+        self._records = self.scene.record.base, work.base
         self._period_steps = round(settings.period / PLANT_STEP)
         self._solver_type = SOLVERS[settings.solver]
         self._solvers: dict[int, Daqp | Osqp] = {}
+        ends = (f"the end of {joint}'s range" for joint in JOINTS)
+        self._obstacles = [*self.scene.names, *ends, None]
         # Live views of the last tick.
         self.measured: Array = work["measured"]
         self.request: Array = work["request"]
@@ -71,22 +75,15 @@ class SafetyFilter:
     @property
     def obstacle(self) -> str | None:
         """What held the boom back in the last tick: a margin, or the end of a joint's range."""
-        if (margin := self.work["blocker"]) >= 0:
-            return self.scene.names[margin]
-        boom, wish = self.scene.boom, self.work["problem"]["wish"]
-        room = np.where(wish > 0, boom.upper - self.measured, self.measured - boom.lower)
-        pressing = np.where(room < 2e-3, abs(wish), 0)
-        if pressing.max() > 1e-3:
-            return f"the end of {JOINTS[pressing.argmax()]}'s range"
-        return None
+        return self._obstacles[self.work["blocker"]]
 
     def run(self, task: int, knots: Array, clock: float, elapsed: int, age: int) -> None:
         """One tick on the views, unchecked; the arguments are those of `tick.begin`."""
-        rows = tick.begin(self._geometry, self.work, task, knots, clock, elapsed, age)
+        rows = tick.begin(*self._records, task, knots, clock, elapsed, age)
         if rows != tick.DONE:
             if rows not in self._solvers:
                 self._solvers[rows] = self._solver_type(Packed.of(self.work["problem"]))
-            tick.finish(self._geometry, self.work, self._solvers[rows].solve())
+            tick.finish(*self._records, self._solvers[rows].solve())
 
     def _filter(self, task: int, positions: ArrayLike) -> Array:
         self.measured[:] = checked_request(positions, DOF, "joint positions")
@@ -106,7 +103,7 @@ def checked_request(values: ArrayLike, size: int, what: str) -> Array:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         array = np.empty(0)
-    largest = abs(array).max() if array.shape == (size,) else np.nan
-    if not largest < np.inf:
+    largest = math.hypot(*array.tolist()) if array.shape == (size,) else math.nan
+    if not largest < math.inf:
         raise InputError(f"the {what} must be {size} finite numbers, not {values!r}")
     return array if largest < _FASTEST_REQUEST else array * (_FASTEST_REQUEST / largest)

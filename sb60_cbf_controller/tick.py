@@ -12,7 +12,7 @@ from sb60_cbf_controller.workspace import BRAKING, OFF, PAPER
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.algebra import clip, copy_into
 from sb60_core.braking import brake
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.margins import measure
 
@@ -27,12 +27,13 @@ _TOLERANCE = 1e-6  # m/s or rad/s
 
 @kernel
 def begin(
-    geometry: Record, work: Record, task: int, knots: Array, clock: float, elapsed: int, age: int
+    scene: Boxed, workspace: Boxed, task: int, knots: Array, clock: float, elapsed: int, age: int
 ) -> int:
     """Start a tick, `elapsed` ms after the last. Returns DONE, or how many rows need a solver.
 
     COAST brakes like STOP, but says how far that takes the boom along the reference.
     """
+    geometry, work = scene[0], workspace[0]
     _observe(geometry, work, elapsed, age)
     problem = work.problem
     if task == JOG:
@@ -57,8 +58,9 @@ def begin(
 
 
 @kernel
-def finish(geometry: Record, work: Record, solved: bool) -> None:
+def finish(scene: Boxed, workspace: Boxed, solved: bool) -> None:
     """End a tick with the solver's answer in `problem.solution`; brake if there is none."""
+    geometry, work = scene[0], workspace[0]
     if not solved or residual(work.problem) > _TOLERANCE:
         work.telemetry.solver_failed = 1
         _issue(work, work.stop)

@@ -109,7 +109,7 @@ WORKSPACE = np.dtype(
         ("request", "f8", DOF),  # joint velocities, or a twist in the first six
         ("command", "f8", DOF),
         ("telemetry", TELEMETRY),
-        ("blocker", "i8"),  # the margin that held the boom back in this tick; -1 for none
+        ("blocker", "i8"),  # what held the boom back: a margin, a joint after those, or -1
         ("step", "f8"),  # s since the last tick
         ("pace", "f8"),  # how fast the reference's clock may run, 0 to 1
         ("errors", "f8", 3),  # measured distance and angle to the reference; their sum fed back

@@ -1,7 +1,7 @@
 """Compile kernels with Numba, and keep the result in the user's cache folder.
 
-Kernels take their data as NumPy records: one record costs a tenth of the call overhead of the
-arrays in it.
+Kernels share their data as NumPy records. One that Python calls each tick takes `record.base`, the
+array that holds the record, because Numba needs tens of microseconds to accept a bare record.
 """
 
 import hashlib
@@ -20,6 +20,7 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # fields are attributes inside a kernel, and items outside
+Boxed = Any  # `record.base`
 
 _ROOT = Path(__file__).parents[1]
 

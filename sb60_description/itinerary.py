@@ -74,7 +74,7 @@ class Itinerary:
         return Scene(boom, settings, self.tunnel, self.setups[setup_index].carrier)
 
     def thinned(self, knots: int = 24) -> "Itinerary":
-        """A small copy for drawing. Its references keep their ends and holds, but not their paths."""
+        """A small copy for drawing. Its references keep their ends and holds, but cut corners."""
 
         def thin(hop: Hop) -> Hop:
             last = len(hop.reference.knots) - 1

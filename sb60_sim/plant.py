@@ -7,7 +7,7 @@ import numpy as np
 
 from sb60_core.actuator import PLANT_STEP, ActuatorModel, respond
 from sb60_core.braking import brake
-from sb60_core.compiled import Record, floats_from, kernel, new_record
+from sb60_core.compiled import Boxed, Record, floats_from, kernel, new_record
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
@@ -20,6 +20,8 @@ _PLANT = np.dtype(
         ("acceleration", "f8", DOF),
         ("delay", "i8"),
         ("watchdog", "i8"),
+        ("request", "f8", DOF),  # NaN once it is taken
+        ("commanded_at", "i8"),
         ("command", "f8", DOF),
         ("pipe", "f8", (_PIPE, DOF)),  # commands on their way through the dead time
         ("integral", "f8", DOF),
@@ -35,7 +37,8 @@ class Plant:
 
     def __init__(self, boom: Boom, settings: Settings, start: Array | None = None) -> None:
         model = ActuatorModel.of(settings)
-        self._record = record = new_record(_PLANT)
+        record = new_record(_PLANT)
+        self._box = record.base
         errors = np.random.default_rng(settings.seed).uniform(-1, 1, DOF)
         self.gains = record["gains"] = 1 + model.gain_error * errors
         record["step"], record["delay"] = model.discretise(PLANT_STEP), model.delay_steps
@@ -45,9 +48,8 @@ class Plant:
         self.positions: Array = record["positions"]
         self.velocities: Array = record["velocities"]
         self.state = floats_from(record, "positions", 2 * DOF)  # the two in one row
-        self._request = np.zeros(DOF)
-        self._steps = self._commanded_at = 0
-        self._fresh = True
+        self._request: Array = record["request"]
+        self._steps = 0
         self.advance(0)  # compiles the kernels before the first tick
 
     @property
@@ -57,32 +59,30 @@ class Plant:
     def command(self, velocities: Array) -> None:
         """Hold these joint velocities until the next command, or until the watchdog brakes."""
         self._request[:] = velocities
-        self._fresh = True
 
     def advance(self, steps: int) -> None:
         """Run for `steps` milliseconds."""
-        if self._fresh and _accept(self._record, self._request):
-            self._commanded_at = self._steps
-        self._fresh = False
-        _advance(self._record, self._steps, steps, self._commanded_at)
+        _advance(self._box, self._steps, steps)
         self._steps += steps
 
 
 @kernel
-def _accept(plant: Record, request: Array) -> bool:
+def _take_request(plant: Record, now: int) -> None:
     """A command that is not finite counts as silence."""
     for joint in range(DOF):
-        if not np.isfinite(request[joint]):
-            return False
+        if not np.isfinite(plant.request[joint]):
+            return
     for joint in range(DOF):
-        plant.command[joint] = request[joint]
-    return True
+        plant.command[joint], plant.request[joint] = plant.request[joint], np.nan
+    plant.commanded_at = now
 
 
 @kernel
-def _advance(plant: Record, first: int, steps: int, commanded_at: int) -> None:
+def _advance(box: Boxed, first: int, steps: int) -> None:
+    plant = box[0]
+    _take_request(plant, first)
     for now in range(first, first + steps):
-        if now - commanded_at >= plant.watchdog:
+        if now - plant.commanded_at >= plant.watchdog:
             brake(plant.command, plant.acceleration, PLANT_STEP, plant.command)
         for joint in range(DOF):
             plant.pipe[now % _PIPE, joint] = plant.command[joint]

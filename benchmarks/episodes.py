@@ -1,0 +1,114 @@
+"""Full-speed operator requests aimed at collisions and range ends, judged at every plant step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sb60_cbf_controller.controller import Controller
+from sb60_core.actuator import PLANT_STEP
+from sb60_core.joints import DOF, Array
+from sb60_core.parameters import Settings
+from sb60_description.scene import Scene
+from sb60_sim.plant import Plant
+
+AIMS = ("steepest", "collision", "range_ends", "twist", "reversals")
+_RETHINK = 0.1  # s between looks at the boom, for the aims that follow it
+
+
+@dataclass(frozen=True)
+class Episode:
+    """`positions` are those of every 1 ms plant step, and `commands` those of every tick."""
+
+    positions: Array
+    commands: Array
+    least_margin: float  # m
+    samples_in_margin: int
+    samples_out_of_range: int
+    velocity_use: float
+    acceleration_use: float
+    braked_ticks: int
+    solver_failures: int
+
+
+class Adversary:
+    """Changes its aim every few seconds. Its draws depend on the seed alone."""
+
+    def __init__(self, scene: Scene, seed: int) -> None:
+        self._scene, self._random = scene, np.random.default_rng(seed)
+        boom = scene.boom
+        self._rate = boom.rates("task2")[0]
+        drawn = self._random.uniform(boom.lower, boom.upper, (3000, DOF))
+        least = scene.margins(drawn).min(axis=1)
+        self._colliding = drawn[least < -0.05]
+        # Close enough that the boom gets there, at full speed, within the episode.
+        starts = drawn[(least > 0.005) & (self._changing_margin(drawn) < 0.4)]
+        self.start: Array = starts[0] if len(starts) else boom.home
+        self._until = 0.0
+
+    def ask(self, controller: Controller, now: float, q: Array) -> None:
+        if now >= self._until:
+            self._aim = self._random.choice(AIMS, p=[0.35, 0.25, 0.15, 0.1, 0.15])
+            self._until = now + self._random.uniform(1, 6)
+            self._signs = self._random.choice([-1.0, 1.0], DOF)
+            self._direction = self._random.normal(size=6)
+            self._goal = min(
+                self._random.choice(self._colliding, 20),
+                key=lambda goal: (abs(goal - q) / self._rate).max(),
+            )
+        if self._aim == "twist":
+            controller.twist(now, 5 * self._direction)
+        else:
+            controller.jog(now, 2 * self._rate * self._joint_signs(now, q))
+
+    def _joint_signs(self, now: float, q: Array) -> Array:
+        if self._aim == "range_ends":
+            return self._signs
+        if self._aim == "collision":
+            return np.sign(self._goal - q)
+        nudged = self._scene.margins(q + np.vstack([np.zeros(DOF), 1e-3 * np.diag(self._rate)]))
+        slopes = (nudged[1:] - nudged[0]).T
+        soonest = np.argmin((nudged[0] + 0.01) / (abs(slopes).sum(axis=1) + 1e-12))
+        signs = np.where(abs(slopes[soonest]) > 1e-9, -np.sign(slopes[soonest]), self._signs)
+        backing_off = self._aim == "reversals" and now % 1.0 < 0.4
+        return -signs if backing_off else signs
+
+    def _changing_margin(self, qs: Array) -> Array:
+        """The least margin among those that can be broken at all."""
+        margins = self._scene.margins(qs)
+        return margins[:, margins.min(axis=0) < -0.05].min(axis=1)
+
+
+def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Episode:
+    """`settings.seed` draws the start, the requests and the plant's gains."""
+    adversary, boom = Adversary(scene, settings.seed), scene.boom
+    controller, plant = Controller(scene, settings), Plant(boom, settings, adversary.start)
+    steps, ticks = round(settings.period / PLANT_STEP), round(seconds / settings.period)
+    states, commands = np.empty((ticks * steps, 2 * DOF)), np.empty((ticks, DOF))
+    braked = failures = 0
+    for tick in range(ticks):
+        now = plant.time
+        controller.measure(now, plant.positions)
+        if tick % round(_RETHINK / settings.period) == 0:
+            adversary.ask(controller, now, plant.positions)
+        commands[tick] = controller.step(now)
+        plant.command(commands[tick])
+        braked += int(controller.telemetry["braked"])
+        failures += int(controller.telemetry["solver_failed"])
+        for step in range(tick * steps, (tick + 1) * steps):
+            plant.advance(1)
+            states[step] = plant.state
+    positions, velocities = states[:, :DOF], states[:, DOF:]
+    margins, (rate, acceleration) = scene.margins(positions).min(axis=1), boom.rates("task2")
+    # Over a period, since commands change in steps.
+    changes = (velocities[steps:] - velocities[:-steps]) / settings.period
+    return Episode(
+        positions,
+        commands,
+        float(margins.min()),
+        int((margins < 0).sum()),
+        int(((positions < boom.lower) | (positions > boom.upper)).any(axis=1).sum()),
+        float(abs(velocities / rate).max()),
+        float(abs(changes / acceleration).max()),
+        braked,
+        failures,
+    )
