@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from sb60_planner.tours import plan_tour
 from sb60_sim.plant import Plant
 
 TOUR = "tour task2 --planner detour --barrier paper"
-AGREEMENT = 1e-4  # rad/s or m/s; a command changes by 1e-3 or more in a tick at full acceleration
+AGREEMENT = 1e-4  # rad/s or m/s; the barrier changes a command by up to some 5e-3
 
 
 class Crossing:
@@ -79,7 +80,7 @@ class Comparison:
 
 
 def choose(ticks: list[Tick], count: int) -> np.ndarray:
-    """Shuffled, since Pink reuses its barrier rows when two states in a row are close."""
+    """Random ticks, two thirds of them with a binding row."""
     binding, random = np.array([tick.binding for tick in ticks]), np.random.default_rng(0)
     groups = (np.flatnonzero(binding), count * 2 // 3), (np.flatnonzero(~binding), count // 3)
     return random.permutation(np.concatenate([random.choice(*group) for group in groups]))
@@ -141,7 +142,9 @@ def load_peers(crossing: Crossing) -> list[Any]:
     except ImportError as error:
         raise SystemExit(f"{error}; install the peers with: pip install -e '.[bench]'") from None
     given = crossing.scene.boom, crossing.settings
-    return [PinkFilter(*given), CbfpyFilter(*given, "elastiqp"), CbfpyFilter(*given, "qpax")]
+    # ElastiQP, the faster of CBFpy's back ends, needs Python 3.11.
+    backends = ["elastiqp", "qpax"] if find_spec("elastiqp") else ["qpax"]
+    return [PinkFilter(*given), *(CbfpyFilter(*given, backend) for backend in backends)]
 
 
 def print_row(work: str, ours: float, peers: dict[str, float], ratio: float) -> None:
@@ -162,13 +165,14 @@ def main(states: int, rounds: int) -> None:
         lead = min(result.peers.values()) / result.ours
         print_row(f"One step, `{barrier}` barrier, median", result.ours, result.peers, lead)
     step, pink = tour_seconds / steps, paper.peers["Pink"]
-    cells = f"{1e6 * step:.1f} µs | {1e6 * pink:.1f} µs | | | {pink / step:.1f} ×"
+    cells = (
+        f"{1e6 * step:.1f} µs | {1e6 * pink:.1f} µs |{' |' * (len(peers) - 1)} {pink / step:.1f} ×"
+    )
     print(f"| A whole `sb60 {TOUR}`, for each step | {cells} |")
     print(f"\nThe tour takes {tour_seconds:.2f} s for {steps:,} steps, and {megabytes:.0f} MB.")
     listed = ", ".join(f"{name} {value:.1e}" for name, value in paper.differences.items())
     print(f"Largest difference from our `paper` command in {states} states, SI: {listed}.")
-    fastest = min(paper.peers, key=paper.peers.__getitem__)
-    if not all(paper.differences[name] < AGREEMENT for name in ("Pink", fastest)):
+    if not all(difference < AGREEMENT for difference in paper.differences.values()):
         raise SystemExit(f"a peer differs by more than {AGREEMENT}: it solves another problem")
 
 

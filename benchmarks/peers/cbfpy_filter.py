@@ -24,6 +24,8 @@ from sb60_description.boom import Boom
 
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 
+# Loose enough to be fast, and tight enough to give our answer.
+TOLERANCES = {"elastiqp": 1e-5, "qpax": 1e-8}
 # Rows of the one array that a step passes; each further argument would cost a transfer.
 STATE, LINEAR, LOWER, UPPER, HESSIAN = range(5)
 
@@ -34,7 +36,13 @@ class _Config(CBFConfig):
         example = np.vstack([np.zeros((HESSIAN, DOF)), np.eye(DOF)])
         ones = np.ones(DOF)
         super().__init__(
-            DOF, DOF, -ones, ones, solver_tol=1e-6, backend=backend, init_args=(example,)
+            DOF,
+            DOF,
+            -ones,
+            ones,
+            solver_tol=TOLERANCES[backend],
+            backend=backend,
+            init_args=(example,),
         )
 
     def f(self, z: Any, data: Any) -> Any:

@@ -33,6 +33,7 @@ class Problem:
     twist_weights: Array
     rest: Array
     joint_weights: Array
+    active_pairs: int  # within the activation distance
 
 
 def paper_problem(tick: Tick, reference: Reference, scene: Scene, settings: Settings) -> Problem:
@@ -52,7 +53,8 @@ def paper_problem(tick: Tick, reference: Reference, scene: Scene, settings: Sett
     slow = np.linalg.norm(linear) < gains.slow_linear_speed
     slow &= np.linalg.norm(angular) < np.radians(gains.slow_angular_speed)
     band = safety.activation_distance - safety.safe_distance
-    close = np.clip(1 - scene.margins(tick.q).min() / band, 0, 1)
+    margins = scene.margins(tick.q)
+    close = np.clip(1 - margins.min() / band, 0, 1)
     base, when_slow, when_close, cap = gains.posture_share
     weights = min(cap, base + when_slow * slow + when_close * close) * np.array(
         gains.posture_weights
@@ -63,7 +65,7 @@ def paper_problem(tick: Tick, reference: Reference, scene: Scene, settings: Sett
     total = gains.regularisation + gains.smoothing + weights
     rest = (gains.smoothing * tick.last_command + weights * pull) / total
     twist_weights = np.repeat([gains.position_weight, gains.orientation_weight], 3)
-    return Problem(tick, np.array(twist), twist_weights, rest, total)
+    return Problem(tick, np.array(twist), twist_weights, rest, total, int((margins <= band).sum()))
 
 
 def _clamped(vector: Array, limit: float) -> Array:

@@ -42,10 +42,7 @@ class PinkFilter:
             model, model.createData(), boom.home, collision_model=shapes
         )
         self.tool, self.posture = pink.FrameTask("tool", 1.0, 1.0), pink.PostureTask(1.0)
-        self.box, safety = _Box(), settings.safety
-        self.barrier = SelfCollisionBarrier(
-            len(boom.pairs), safety.barrier_rate, 0.0, safety.safe_distance
-        )
+        self.box, self.safety = _Box(), settings.safety
 
     def prepare(self, problem: Problem) -> None:
         """Not timed: the targets, and the capsules that change length, which Pink cannot model."""
@@ -66,6 +63,10 @@ class PinkFilter:
         self.posture.set_target(self.q + self.period * problem.rest)
         self.posture.cost = np.sqrt(problem.joint_weights)
         self.box.bounds = np.concatenate([problem.tick.upper, -problem.tick.lower])
+        # Pink measures all pairs, but its rows cost most, so it gets only those that are active.
+        self.barrier = SelfCollisionBarrier(
+            max(problem.active_pairs, 1), self.safety.barrier_rate, 0.0, self.safety.safe_distance
+        )
 
     def step(self) -> Array:
         self.state.update(self.q)
