@@ -34,8 +34,11 @@ def ablation_summary(runs: dict[str, Run]) -> Summary:
 
 def ablation_headline(summary: Summary) -> str:
     """Which modes came to which verdict."""
-    sentences = []
-    for verdict, words in ((DONE, "Clear"), (CROSSED, "Margin crossed"), (STOPPED, "Stopped")):
+    grazed = any(
+        mode["verdict"] == DONE and mode["samples_below_zero"] for mode in summary["modes"]
+    )
+    held, sentences = "Margin held" + " to 1 mm" * grazed, []
+    for verdict, words in ((DONE, held), (CROSSED, "Crossed"), (STOPPED, "Stopped")):
         if modes := [mode["mode"] for mode in summary["modes"] if mode["verdict"] == verdict]:
             everywhere = len(modes) == len(summary["modes"]) > 1
             sentences.append(

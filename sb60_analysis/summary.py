@@ -158,7 +158,7 @@ class Run:
             return f"The controller {state.lower()}{where}: {status.reason.rstrip('.')}."
         if self.interruption:
             return f"The run ended{where}: {self.interruption.rstrip('.')}."
-        return f"The recording ends{where}." if left else ""
+        return _why_missed(left[0]) if left else ""
 
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:
         notes = list(self.itinerary.notes) if self.itinerary else []
@@ -172,6 +172,14 @@ class Run:
         if counts["samples"] and not counts["ticks"]:
             notes.append("No telemetry was recorded, so errors and the filter's work are unknown.")
         return list(dict.fromkeys(notes))
+
+
+def _why_missed(row: Row) -> str:
+    if row["order"] is None:
+        return f"The planner left out {row['name']}."
+    if row["travel_s"] is not None:
+        return f"The boom held {row['position_error_mm']:.1f} mm away from {row['name']}."
+    return f"The recording ends before {row['name']}."
 
 
 def _crossing(margins: Summary) -> str:

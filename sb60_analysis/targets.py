@@ -20,6 +20,7 @@ REACHED, NOT_REACHED, NOT_RUN, SKIPPED = "reached", "not reached", "not run", "s
 JOINT_COLUMNS = [
     f"{name}_{'m' if slides else 'deg'}" for name, slides in zip(JOINTS, PRISMATIC, strict=True)
 ]
+_SLACK_DISTANCE, _SLACK_ANGLE = 0.005, 0.5  # m and ° beyond tolerance, for drift during the hold
 _MEASURES = (
     "start_s",
     "travel_s",
@@ -32,7 +33,9 @@ _MEASURES = (
 
 def figure(value: float | None, scale: float = 1.0) -> float | None:
     """A number for JSON, which has no infinity: None stands for 'not measured'."""
-    return None if value is None or not math.isfinite(value) else round(float(value) * scale, 6)
+    return (
+        None if value is None or not math.isfinite(value) else round(float(value) * scale, 6) + 0.0
+    )
 
 
 def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]:
@@ -53,6 +56,8 @@ def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]
             if digest and index in digest.legs:
                 row |= _measured(digest, digest.legs[index], hop.target, holes.get(row["name"]))
             rows.append(row)
+    planned = {row["name"] for row in rows} | set(itinerary.skipped)
+    rows += [_row(name) for name in holes if name not in planned]
     skipped = itinerary.skipped.items()
     return rows + [_row(name) | {"status": SKIPPED, "cause": cause} for name, cause in skipped]
 
@@ -107,8 +112,15 @@ def _measured(digest: Digest, leg: Leg, target: Target, hole: Hole | None = None
         distance = np.linalg.norm(carrier.to_tunnel(trace.tips[0]) - hole.collar)
         drill = carrier.rotation @ rotate(tuple(trace.orientations[0]), (1.0, 0.0, 0.0))
         axis_angle, angle = _angle_between(drill, hole.axis), None  # the roll is free
+    # The controller's word is not enough: it knows the reference, but not the target.
+    limits = digest.settings.supervision
+    near = distance <= limits.position_tolerance + _SLACK_DISTANCE
+    near &= (
+        math.degrees(axis_angle if angle is None else angle)
+        <= limits.angle_tolerance + _SLACK_ANGLE
+    )
     return {
-        "status": NOT_REACHED if leg.arrival is None else REACHED,
+        "status": REACHED if near and leg.arrival is not None else NOT_REACHED,
         "start_s": figure(leg.start),
         "travel_s": None if leg.arrival is None else figure(leg.arrival - leg.start),
         "position_error_mm": figure(distance, 1e3),

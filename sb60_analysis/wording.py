@@ -38,7 +38,8 @@ def number(value: float | None, decimals: int = 1, unit: str = "") -> str:
 
 def margin(value: float | None, unit: str = " mm") -> str:
     """With more decimals near zero, where the sign matters."""
-    return number(value, 3 if value is not None and abs(value) < 1 else 1, unit)
+    size = abs(value or 0)
+    return number(value, 6 if 0 < size < 1e-3 else 3 if size < 1 else 1, unit)
 
 
 def counted(count: int, noun: str) -> str:
@@ -52,13 +53,13 @@ def headline(summary: Summary) -> str:
     reached = sum(row["status"] == REACHED for row in rows)
     known = rows and (summary["ticks"] or not summary["samples"])
     progress = f"{reached} of {counted(len(rows), noun)} reached" if known else ""
+    if skipped := sum(row["status"] == SKIPPED for row in rows):
+        progress = ", ".join(filter(None, [progress, f"{skipped} skipped"]))
     if summary["verdict"] != DONE:
         verdict = "Margin crossed" if summary["verdict"] == CROSSED else "Stopped early"
         return ": ".join(filter(None, [verdict, progress]))
-    skipped = sum(row["status"] == SKIPPED for row in rows)
     kept = "no margin crossed" + " by over 1 mm" * bool(summary["samples_below_zero"])
-    parts = ", ".join(filter(None, [progress, f"{skipped} skipped" * bool(skipped), kept]))
-    return f"Done: {parts}" if progress else parts.capitalize()
+    return f"Done: {progress}, {kept}" if progress else kept.capitalize()
 
 
 def method(summary: Summary) -> str:
@@ -166,7 +167,8 @@ def printable(text: str) -> str:
 def _target_error(reached: list[Row], kind: str) -> Figure:
     worst = max(reached, key=lambda row: row["position_error_mm"])
     key = "axis_error_deg" if kind == "round" else "orientation_error_deg"
-    detail = f"at {worst['name']}; angles within {max(row[key] for row in reached):.3f}°"
+    name = "hole " * (kind == "round") + worst["name"]
+    detail = f"at {name}; worst angle {max(row[key] for row in reached):.3f}°"
     label = "Worst collar error" if kind == "round" else "Worst target error"
     return Figure(label, number(worst["position_error_mm"], 2, " mm"), detail)
 
@@ -174,12 +176,12 @@ def _target_error(reached: list[Row], kind: str) -> Figure:
 def _motion(summary: Summary, reached: int) -> Figure:
     motion, whole = summary["motion_s"], f"{number(summary['duration_s'], 2, ' s')} in all"
     if summary["kind"] == "round" and reached:
-        detail = f"{number(motion, 1, ' s')} of motion, {whole}"
+        detail = f"moving for {motion:,.0f} of {summary['duration_s']:,.0f} s"
         return Figure("Motion a hole", number(motion / reached, 2, " s"), detail)
     return Figure("Motion", number(motion, 2, " s"), whole)
 
 
 def _limits(summary: Summary) -> Figure:
     rate, outside = summary["velocity_use"], summary["range_use"] > 1.0001
-    detail = "of its limit; " + ("a joint left its range" if outside else "all ranges held")
+    detail = "of its limit; " + ("a joint left its range" if outside else "ranges held")
     return Figure("Top joint rate", f"{rate:.0%}", detail, outside or rate > 1.005)

@@ -13,7 +13,8 @@ from sb60_core.joints import DOF, JOINTS
 Chart = dict[str, Any]
 
 _NAMED_MARGINS = 5  # the closest get a colour and the rest are grey
-_MARGIN_VIEW = 400  # mm above the least margin; further pairs are off the chart until zoomed out
+# How far above the least margin a chart reaches until it is zoomed out.
+_PAIR_VIEW, _WALL_VIEW = 400, 1200  # mm
 
 
 def run_charts(timeline: Timeline) -> list[Chart]:
@@ -31,12 +32,13 @@ def ablation_charts(modes: dict[str, Timeline]) -> list[Chart]:
     for name, line in modes.items():
         summary, column = line.run.summary, len(line.run.digests[0].scene.names)
         note = margin(summary["min_margin_mm"])
-        least.append({"name": name, "note": note} | line.curve("margins", column, 1e3))
-        errors.append({"name": name} | line.curve("tracking", columns.POSITION_ERROR, 1e3))
-    about = "The least margin of all pairs. Modes that plan alike and stay clear lie on one line."
+        style = {"name": name, "dashed": line.run.settings.barrier == "off"}
+        least.append(style | {"note": note} | line.curve("margins", column, 1e3))
+        errors.append(style | line.curve("tracking", columns.POSITION_ERROR, 1e3))
+    about = "The least margin of all pairs. Modes without the barrier are dashed."
     return [
-        _chart("Margin history", about, "mm", least, limits=[0], overlaid=True),
-        _chart("Position error", "From the tip to the reference.", "mm", errors, overlaid=True),
+        _chart("Margin history", about, "mm", least, limits=[0], tall=True),
+        _chart("Position error", "From the tip to the reference.", "mm", errors),
     ]
 
 
@@ -50,13 +52,13 @@ def _margin_charts(timeline: Timeline) -> list[Chart]:
         f"The distance between two capsules, less the {1e3 * scene.safe_distance:.0f} mm that they "
         "must keep. The key gives each pair's least."
     )
-    charts = [_margin_chart(timeline, "Margin by pair", about, scene.pairs)]
+    charts = [_margin_chart(timeline, "Margin by pair", about, scene.pairs, _PAIR_VIEW)]
     if scene.tunnel:
         about = (
             f"From each capsule to the tunnel, less {1e3 * settings.tunnel.wall_distance:.0f} mm. "
             "The tip's two face rules come near zero at every hole; switch them on in the key."
         )
-        charts.append(_margin_chart(timeline, "Margin to the rock", about, scene.walls))
+        charts.append(_margin_chart(timeline, "Margin to the rock", about, scene.walls, _WALL_VIEW))
         face = _margin_series(timeline, scene.face)
         charts[-1]["series"] += [series | {"hidden": True} for series in face]
     return charts
@@ -72,12 +74,12 @@ def _margin_series(timeline: Timeline, chosen: slice) -> list[dict]:
     return sorted(series, key=lambda item: item["least"])
 
 
-def _margin_chart(timeline: Timeline, title: str, about: str, chosen: slice) -> Chart:
+def _margin_chart(timeline: Timeline, title: str, about: str, chosen: slice, span: float) -> Chart:
     series = _margin_series(timeline, chosen)
     for far in series[_NAMED_MARGINS:]:
         far["muted"] = True
     least = series[0]["least"]
-    view = [min(least, 0) - 0.05 * _MARGIN_VIEW, max(least, 0) + _MARGIN_VIEW]
+    view = [min(least, 0) - 0.05 * span, max(least, 0) + span]
     return _chart(title, about, "mm", series, limits=[0], view=view, tall=True)
 
 
@@ -90,7 +92,7 @@ def _error_charts(timeline: Timeline) -> list[Chart]:
     about = "From the tool to the reference. The drill-axis error leaves out the roll."
     return [
         _chart("Position error", "From the tip to the reference, at each tick.", "mm", position),
-        _chart("Orientation and drill-axis error", about, "°", angles, overlaid=True),
+        _chart("Orientation and drill-axis error", about, "degrees", angles),
     ]
 
 
@@ -100,11 +102,18 @@ def _joint_charts(timeline: Timeline) -> list[Chart]:
             {"name": JOINTS[joint]} | timeline.curve("joints", first + joint, 100)
             for joint in range(DOF)
         ]
-        return _chart(title, about, "%", series, limits=[-100, 100])
+        for each in series:
+            each["note"] = f"{np.nan_to_num(abs(each['y'])).max():.0f}% at most"
+        return _chart(title, about, "%", series, lanes=True)
 
-    rate = f"Speed as a share of the limit, measured over {1e3 * columns.RATE_WINDOW:.0f} ms."
+    window = round(1e3 * columns.RATE_WINDOW)
+    rate = f"In per cent of the limit, in either direction, measured over {window} ms."
     return [
-        chart("Joint range", "0 is the middle of a range, and ±100 its ends.", columns.RANGE.start),
+        chart(
+            "Joint range",
+            "Each band is a joint's range, in per cent from its middle.",
+            columns.RANGE.start,
+        ),
         chart("Joint rate", rate, columns.RATE.start),
     ]
 

@@ -69,6 +69,7 @@ def _setup(start: float, digest: Digest, stride: int, carrier: Array) -> Data:
         "pairs": pairs,
         "pairMargins": margins[np.arange(len(pairs)), pairs],
         "wallMargins": margins[:, scene.walls].min(axis=1) if scene.tunnel else None,
+        "plannedTimes": digest.planned.rows[::stride, 0],
         "planned": to_tunnel(digest.planned.rows[::stride, 1:]),
         "carrier": to_tunnel(carrier),
     }

@@ -3,6 +3,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -85,13 +86,24 @@ def test_a_run_that_never_moved_still_gets_its_files(boom, tmp_path):
     assert "Stopped early" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_verdict_does_not_take_the_planner_or_the_controller_on_trust(drilled):
+    run = drilled[1]
+    forgetful = replace(run, itinerary=replace(run.itinerary, skipped={}))
+    assert not forgetful.succeeded and forgetful.summary["reason"] == "The planner left out -far."
+    first, *others = run.itinerary.tunnel.holes
+    moved = replace(first, collar=first.collar + np.array([0, 0.02, 0]))
+    tunnel = replace(run.itinerary.tunnel, holes=(moved, *others))
+    astray = replace(run, itinerary=replace(run.itinerary, tunnel=tunnel))
+    assert not astray.succeeded and "held 20.0 mm away" in astray.summary["reason"]
+
+
 def test_an_ablation_is_tabled_in_the_order_of_the_paper(boom, tmp_path):
     runs = {
         "a": tour(boom, COLLIDING, planner="direct", barrier="off").run(tmp_path / "a"),
         "b": tour(boom, [boom.home], planner="detour", barrier="paper").run(tmp_path / "b"),
     }
     text = finish_ablation(tmp_path, runs)
-    assert "Clear: Full. Margin crossed: Neither." in text
+    assert "Margin held: Full. Crossed: Neither." in text
     row = next(line for line in text.splitlines() if "Least margin" in line)
     assert row.split()[-2:] == ["30.0", f"{runs['a'].summary['min_margin_mm']:.1f}"]
     modes = json.loads((tmp_path / "summary.json").read_text())["modes"]

@@ -6,6 +6,7 @@ const AXIS = { gridcolor: RULE, zeroline: false, linecolor: RULE, automargin: fa
 
 const axisTitle = (text) => ({ text, font: FONT, standoff: 4 });
 const limitLine = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: BAD, width: 1, dash: "dash" } });
+const setupLine = (x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1 } });
 const flatLayout = (more) => ({
   margin: MARGINS, font: FONT, showlegend: false, hovermode: "closest", dragmode: HAS_MOUSE && "zoom",
   hoverlabel: { font: { ...FONT, color: INK }, bgcolor: "#fff" }, ...more,
@@ -28,13 +29,35 @@ function targetTicks(width, [from, to]) {
 }
 
 function seriesTrace(chart, series, index) {
-  // Lines that may coincide get thinner as they are stacked, so that each still shows.
-  const width = chart.overlaid ? 1.3 + 1.1 * (chart.series.length - 1 - index) : series.muted ? 1 : 1.5;
+  const color = series.muted ? GREY : colourOf(chart.lanes ? 0 : index);
+  const width = series.muted || chart.lanes ? 1.1 : 1.6;
   return {
     x: series.x, y: series.y, mode: "lines", visible: !series.hidden, zorder: series.muted ? -1 : 0,
-    line: { color: series.muted ? GREY : colourOf(index), width }, meta: plain(series.name),
+    line: { color, width, dash: series.dashed ? "5px,4px" : "solid" }, yaxis: chart.lanes ? laneAxis(index) : "y",
+    meta: plain(series.name),
     hovertemplate: `%{meta}<br>%{y:.4~r} ${chart.unit} at %{x:.2f} s<extra></extra>`,
   };
+}
+
+const laneAxis = (index) => (index ? `y${index + 1}` : "y");
+
+// A band from -100% to 100% for each series, one below the other, with its name above it.
+function laneLayout(series) {
+  const layout = { shapes: [], annotations: [] };
+  series.forEach(({ name, note }, index) => {
+    const top = 1 - index / series.length, yref = laneAxis(index);
+    const domain = [Math.max(top - 1 / series.length, 0), top];
+    layout[yref.replace("y", "yaxis")] = {
+      domain, range: [-110, 200], fixedrange: true, showgrid: false, zerolinecolor: "#fff", tickvals: [-100, 100],
+      tickfont: { size: 9.5 },
+    };
+    layout.shapes.push({ type: "rect", xref: "paper", x0: 0, x1: 1, yref, y0: -100, y1: 100, fillcolor: "#edf1f6", line: { width: 0 }, layer: "below" });
+    layout.annotations.push({
+      text: `<span style="color:${INK}">${name}</span>  ${note}`, showarrow: false, bgcolor: "#fff", borderpad: 0,
+      xref: "paper", x: 0, xanchor: "left", yref, y: 104, yanchor: "bottom",
+    });
+  });
+  return layout;
 }
 
 // Each entry switches its lines on and off. The grey ones share an entry.
@@ -66,17 +89,20 @@ class Histories {
     const plot = $(`chart-${index}`);
     const traces = chart.series.map((series, i) => seriesTrace(chart, series, i));
     const layout = flatLayout({
-      xaxis: { ...AXIS, range: [...this.range], showgrid: false, ticks: "outside", tickcolor: GREY, title: axisTitle("time, s") },
+      xaxis: { ...AXIS, range: [...this.range], showgrid: false, ticks: "outside", tickcolor: GREY, title: axisTitle("time, s"), anchor: "free", position: 0 },
       xaxis2: {
         ...AXIS, overlaying: "x", matches: "x", side: "top", tickangle: 0, tickfont: { color: INK }, tickmode: "array",
         griddash: "dot", gridcolor: GREY, ...targetTicks(plot.clientWidth, this.range),
       },
       yaxis: { ...AXIS, range: chart.view && [...chart.view], rangemode: "tozero", title: axisTitle(chart.unit), exponentformat: "e" },
       shapes: (chart.limits ?? []).map(limitLine),
+      ...(chart.lanes && laneLayout(chart.series)),
     });
+    layout.shapes.push(...this.replay.replay.setups.slice(1).map(({ start }) => setupLine(start)));
     // Plotly draws an axis only if a trace uses it.
-    await Plotly.newPlot(plot, [...traces, { x: [], y: [], xaxis: "x2" }], layout, CONFIG);
-    if (traces.length > 1) offerKey($(`key-${index}`), plot, chart.series, traces.map((trace) => trace.line.color));
+    const markers = [...new Set(traces.map(({ yaxis }) => yaxis))].map((yaxis) => ({ x: [], y: [], xaxis: "x2", yaxis }));
+    await Plotly.newPlot(plot, [...traces, ...markers], layout, CONFIG);
+    if (traces.length > 1 && !chart.lanes) offerKey($(`key-${index}`), plot, chart.series, traces.map((trace) => trace.line.color));
     plot.on("plotly_relayout", (change) => this.follow(change));
     if (HAS_MOUSE) plot.on("plotly_click", (event) => this.clicked(event.points[0]));
     plot.on("plotly_doubleclick", () => clearTimeout(this.pendingClick));
@@ -115,8 +141,8 @@ function drawLegMargins({ legs, modes }) {
   }));
   const ticks = { tickvals: legs.map((_, leg) => leg), ticktext: legs.map((name) => `to ${plain(shortened(name, 12))}`) };
   const layout = flatLayout({
-    xaxis: { ...AXIS, ...ticks, automargin: true, tickfont: { color: INK } }, yaxis: { ...AXIS, title: axisTitle("mm") },
-    shapes: [limitLine(0)], dragmode: false,
+    xaxis: { ...AXIS, ...ticks, showgrid: false, automargin: true, tickfont: { color: INK } }, yaxis: { ...AXIS, title: axisTitle("mm") },
+    shapes: [limitLine(0)], dragmode: false, bargap: 0.35, bargroupgap: 0.08,
   });
   offerKey($("legs-key"), $("legs"), modes, traces.map((trace) => trace.marker.color));
   return Plotly.newPlot($("legs"), traces, layout, CONFIG);

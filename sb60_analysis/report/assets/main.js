@@ -8,10 +8,12 @@ function linkTargets(replay) {
   }
 }
 
-// For a round, its middle hole; for a tour, its closest moment.
+// For a round, the highest hole of the first set-up; for a tour, the closest moment.
 function poseForPicture(replay) {
-  const { legs, closest, tunnel } = replay.replay;
-  replay.seek((tunnel && legs[legs.length >> 1]?.arrival) || closest);
+  const { legs, closest } = replay.replay;
+  const drilled = DATA.face?.holes.filter((hole) => hole.setup === 1 && hole.status === "reached") ?? [];
+  const [highest] = drilled.sort((a, b) => b.collar[2] - a.collar[2]);
+  replay.seek(legs.find((leg) => leg.name === highest?.name)?.arrival ?? closest);
 }
 
 // Give the browser a turn, so that the top of the page answers while the rest is drawn.

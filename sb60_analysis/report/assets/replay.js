@@ -16,7 +16,7 @@ class Replay {
   choose(replay) {
     this.replay = replay;
     $("scrubber").max = replay.duration;
-    if (hasWebGl()) {
+    if (HAS_WEBGL) {
       const camera = this.stage?.currentCamera();
       this.stage = new Stage($("stage"), replay);
       if (camera) this.stage.camera = camera;

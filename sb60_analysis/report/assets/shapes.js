@@ -82,7 +82,7 @@ function floorGrid({ low, high }) {
 // Where a camera that looks against `direction` should aim, and how far off, to see all `points`.
 function framing(points, direction, up, aspect) {
   const back = unit(direction), right = unit(cross(up, back)), above = cross(back, right);
-  const slope = Math.tan(Math.PI / 8) * 0.9; // Plotly sees 45° from top to bottom
+  const slope = Math.tan(Math.PI / 8) * 0.86; // Plotly sees 45° from top to bottom
   // Each pair of opposite sides of the view is pushed against the points; the eye is where they meet.
   const [wide, tall] = [[right, slope * aspect], [above, slope]].map(([side, opening]) => {
     const [plus, less] = [1, -1].map((sign) =>

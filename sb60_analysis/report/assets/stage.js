@@ -1,7 +1,7 @@
 // The 3D scene of one replay.
 
 const VIEWS = {
-  Overview: { direction: [-0.42, -1, 0.33], up: [0, 0, 1] },
+  Overview: { direction: [-0.62, -1, 0.3], up: [0, 0, 1] },
   Side: { direction: [0, -1, 0.03], up: [0, 0, 1] },
   Top: { direction: [0, -0.02, 1], up: [0, 0, 1] },
   Cab: { direction: [-1, -0.12, 0.3], up: [0, 0, 1] },
@@ -22,9 +22,7 @@ const LIGHT = {
 const lineTrace = (points, color, width) => ({ type: "scatter3d", mode: "lines", ...points, line: { color, width } });
 const dotTrace = (points, marker) => ({ type: "scatter3d", mode: "markers", ...columns(points), marker });
 
-function hasWebGl() {
-  return Boolean(document.createElement("canvas").getContext("webgl"));
-}
+const HAS_WEBGL = Boolean(document.createElement("canvas").getContext("webgl"));
 
 class Stage {
   constructor(plot, replay) {
@@ -55,7 +53,7 @@ class Stage {
     const corners = pointsOf(face);
     const fan = corners.slice(2).map((_, i) => [0, i + 1, i + 2]);
     return [
-      lineTrace(segments(pointsOf(lines)), "#5d5a55", 2),
+      lineTrace(segments(pointsOf(lines)), "#48494b", 1.5),
       { type: "mesh3d", ...columns(corners), ...faceColumns(fan), color: "#8d8374", opacity: 0.3, lighting: { ambient: 1, diffuse: 0 } },
     ];
   }
@@ -115,7 +113,7 @@ class Stage {
         intensity: margins.flatMap(shade), colorscale: MARGIN_COLOURS, cmin: LEAST_SHOWN, cmax: MOST_SHOWN, showscale: false,
       },
       { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, color: "#4b5565", flatshading: true },
-      lineTrace(columns(pointsOf(setup.planned, 2)), "#47688a", 2),
+      lineTrace(columns(pointsOf(setup.planned.subarray(3 * lastAtOrBefore(setup.plannedTimes, time - setup.start)))), "#5586b8", 2),
       lineTrace(columns(pointsOf(setup.tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
       lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),
       dotTrace(this.goals.map((goal) => goal.collar), { color: colours, size: 3, opacity: 1, line: { width: 0 } }),
