@@ -4,7 +4,6 @@ import os
 import sys
 import time
 from collections import deque
-from functools import partial
 
 from rclpy.serialization import deserialize_message
 
@@ -39,7 +38,7 @@ class MarkersNode(Sb60Node):
         self._markers = self.publisher(topics.MARKERS)
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, ANY_PUBLISHER)
         if not itinerary:
-            self.subscribe(topics.PLAN, partial(self.checked, self._on_plan))
+            self.subscribe(topics.PLAN, self._on_plan)
         self.read_hops(self._hops, ANY_PUBLISHER)
         self.every(_PERIOD, self._draw)
         os.nice(_NICENESS)
@@ -59,7 +58,7 @@ class MarkersNode(Sb60Node):
         if not self._markers.get_subscription_count():
             return
         self._states = self._states or self.subscribe(
-            topics.JOINT_STATES, lambda data: self._unread.append(data), ANY_PUBLISHER, raw=True
+            topics.JOINT_STATES, self._unread.append, ANY_PUBLISHER, raw=True
         )
         while self._unread:
             message = deserialize_message(

@@ -4,7 +4,6 @@ import math
 import shutil
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +54,7 @@ class RecorderNode(Sb60Node):
         self.subscribe(topics.TELEMETRY, self._on_telemetry, self.stream())
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
         if not self._itinerary:
-            self.subscribe(topics.PLAN, partial(self.checked, self._on_plan))
+            self.subscribe(topics.PLAN, self._on_plan)
         self.read_hops(self._hops)
         self.every(_FLUSH_PERIOD, self._flush)
 

@@ -52,8 +52,8 @@ class ControllerNode(Sb60Node):
         self._margins = self.publisher(topics.MARGINS)
         self._diagnostics = self.publisher(topics.DIAGNOSTICS, self.stream())
         self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
-        self.subscribe(topics.JOINT_JOG, partial(self.checked, self._jog), NEWEST_OF_ANY)
-        self.subscribe(topics.TWIST, partial(self.checked, self._twist), NEWEST_OF_ANY)
+        self.subscribe(topics.JOINT_JOG, self._jog, NEWEST_OF_ANY)
+        self.subscribe(topics.TWIST, self._twist, NEWEST_OF_ANY)
         self.subscribe(coordination.HEARTBEAT, self._on_heartbeat, self.stream(NEWEST_OF_ANY))
         self.read_hops(self._hops)
         for name, action, answer in (
@@ -99,7 +99,10 @@ class ControllerNode(Sb60Node):
 
     def _on_timer(self) -> None:
         for hop in self._hops.take():
-            self.checked(self._follow, hop)
+            try:
+                self._follow(hop)
+            except InputError as refusal:
+                self.refuse(str(refusal))
         if self.options.lockstep:
             self._answer()
         else:

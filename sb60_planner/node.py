@@ -131,17 +131,13 @@ class PlannerNode(Sb60Node):
         dispatcher, now = self._dispatcher, time.monotonic()
         if not dispatcher or self.exit_status is not None:
             return
-        try:
-            taken = dispatcher.taken
-            if status:
-                dispatcher.hear(status, now)
-            if dispatcher.taken > taken:
-                self._hop_began = self._status_stamp
-            if (index := dispatcher.due(now, patient=self.options.lockstep)) is not None:
-                self._send(index)
-        except Sb60Error as failure:
-            print(f"error: {failure}", file=sys.stderr)
-            self.exit_status = failure.exit_status
+        taken = dispatcher.taken
+        if status:
+            dispatcher.hear(status, now)
+        if dispatcher.taken > taken:
+            self._hop_began = self._status_stamp
+        if (index := dispatcher.due(now, patient=self.options.lockstep)) is not None:
+            self._send(index)
         if dispatcher.is_done:
             self.get_logger().info(f"all {len(self._hops)} targets are reached")
             self.exit_status = 0

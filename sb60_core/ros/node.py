@@ -85,8 +85,18 @@ class Sb60Node(Node):
         qos: QoSProfile = RELIABLE,
         raw: bool = False,
     ) -> Any:
+        """A callback refuses a message by raising InputError, and the node runs on."""
+
+        def receive(message: Message) -> None:
+            try:
+                callback(message)
+            except InputError as refusal:
+                self.refuse(str(refusal))
+            except Sb60Error as error:
+                self.fail(error)
+
         qos = LATCHED if topic.latched else qos
-        return self.create_subscription(ros_type(topic.type), topic.name, callback, qos, raw=raw)
+        return self.create_subscription(ros_type(topic.type), topic.name, receive, qos, raw=raw)
 
     def stream(self, on_wall_clock: QoSProfile = RELIABLE) -> QoSProfile:
         """The quality of service of a topic that lockstep depends on."""
@@ -94,14 +104,19 @@ class Sb60Node(Node):
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that runs on when simulated time stands still."""
-        return self.create_timer(period, callback, clock=self._steady)
 
-    def checked(self, handle: Callable[[Any], None], message: Any) -> None:
-        """Call `handle`. A bad message is refused, and does not end the node."""
-        try:
-            handle(message)
-        except InputError as refusal:
-            self.refuse(str(refusal))
+        def ring() -> None:
+            try:
+                callback()
+            except Sb60Error as error:
+                self.fail(error)
+
+        return self.create_timer(period, ring, clock=self._steady)
+
+    def fail(self, error: Sb60Error) -> None:
+        """Stop the node. Only the first error is told, since later ones follow from it."""
+        if not self.exit_status:
+            self.exit_status = _tell(error)
 
     def refuse(self, cause: str) -> None:
         self.get_logger().warning(f"refused: {cause}", throttle_duration_sec=2.0)
@@ -137,18 +152,30 @@ def run(node_class: Callable[[], Sb60Node]) -> int:
         _init_ros()
         node = node_class()
         try:
-            return _spin(node)
+            _spin(node)
         finally:
-            node.close()
+            _close(node)
+        return node.exit_status or 0
     except KeyboardInterrupt:  # during start-up, when nothing moves yet
         return 0
     except Sb60Error as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_status
+        return _tell(error)
     finally:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
+
+
+def _tell(error: Sb60Error) -> int:
+    print(f"error: {error}", file=sys.stderr)
+    return error.exit_status
+
+
+def _close(node: Sb60Node) -> None:
+    try:
+        node.close()
+    except Sb60Error as error:
+        node.fail(error)
 
 
 def _init_ros() -> None:
@@ -171,7 +198,7 @@ def _is_orphan() -> bool:
     return os.environ.get(PARENT_VARIABLE) not in (None, str(os.getppid()))
 
 
-def _spin(node: Sb60Node) -> int:
+def _spin(node: Sb60Node) -> None:
     executor = _new_executor()
 
     def request_stop(*_: Any) -> None:
@@ -188,6 +215,7 @@ def _spin(node: Sb60Node) -> int:
     try:
         while node.exit_status is None and not _is_orphan():
             spin_briefly()
+        request_stop()
         node.wind_down()
         deadline = time.monotonic() + node.stop_within
         spin_briefly()
@@ -195,4 +223,3 @@ def _spin(node: Sb60Node) -> int:
             spin_briefly()
     finally:
         executor.shutdown()
-    return node.exit_status or 0
