@@ -1,54 +1,74 @@
-"""Find some clear way between two configurations: by one via point, or by RRT-Connect."""
+"""Find a way between two configurations: straight, by one via point, or by RRT-Connect."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sb60_core.algebra import clip, copy_into
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, Array
-from sb60_planner.optimal.proof import line_clear
+from sb60_planner.optimal.proof import line_clear, looks_clear
 from sb60_planner.optimal.records import travel, uniform
 
+_VIA_TRIES, _TREE_TRIES = 200, 2000
 _FREE_TRIES = 0.15  # share of the via points that may cost no time at all
 _LONGEST_DETOUR = 14.0  # s
 _STEP = 0.35  # of a tree, in shares of the joint ranges
 
 
-def by_via_point(geometry: Record, search: Record, a: Array, b: Array, tries: int) -> Array | None:
-    """One waypoint that joins `a` to `b`, as a row. Cheap ones are tried first."""
-    via = np.empty(DOF)
-    for attempt in range(tries):
-        _draw_via(search, a, b, attempt / tries, via)
-        if line_clear(geometry, search, a, via) and line_clear(geometry, search, b, via):
-            return via[None]
-    return None
+def candidates(
+    geometry: Boxed, search: Boxed, a: Array, b: Array, effort: float, seed: int
+) -> Iterator[Sequence[Array]]:
+    """Waypoints that seem to join `a` to `b`, by the cheapest means first. The caller proves them."""
+    via, attempt, tries = np.empty(DOF), 0, round(_VIA_TRIES * effort)
+    while (attempt := _next_via(geometry, search, a, b, attempt, tries, via) + 1) <= tries:
+        yield [via] if attempt > 1 else []
+    random = np.random.default_rng(seed)
+    if way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * effort), random):
+        yield _without_needless(geometry, search, way)
 
 
-def by_trees(
-    geometry: Record, search: Record, a: Array, b: Array, tries: int, random: np.random.Generator
-) -> Array | None:
-    """The waypoints between `a` and `b` that RRT-Connect (Kuffner and LaValle) finds."""
+@kernel
+def _next_via(
+    geometry: Boxed, search: Boxed, a: Array, b: Array, first: int, tries: int, via: Array
+) -> int:
+    """The next attempt that looks clear, or `tries`. Attempt 0 is the straight move."""
+    if first == 0 and looks_clear(geometry[0], search[0], a, b):
+        return 0
+    for attempt in range(max(first, 1), tries):
+        _draw_via(search[0], a, b, attempt / tries, via)
+        if looks_clear(geometry[0], search[0], a, via) and looks_clear(
+            geometry[0], search[0], b, via
+        ):
+            return attempt
+    return tries
+
+
+def _by_trees(
+    geometry: Boxed, search: Boxed, a: Array, b: Array, tries: int, random: np.random.Generator
+) -> list[Array]:
+    """The way from `a` to `b` that RRT-Connect (Kuffner and LaValle) finds; empty if none."""
     trees = _Tree(geometry, search, a), _Tree(geometry, search, b)
     for attempt in range(tries):
         growing, other = trees[attempt % 2], trees[1 - attempt % 2]
-        if growing.step_to(random.uniform(search["lower"], search["upper"])) is None:
+        if growing.step_to(random.uniform(search[0]["lower"], search[0]["upper"])) is None:
             continue
         arrived: bool | None = False
         while arrived is False:
             arrived = other.step_to(growing.newest)
         if arrived:
-            way = trees[0].to_root()[::-1] + trees[1].to_root()[1:]
-            return _without_needless(geometry, search, way)
-    return None
+            return trees[0].to_root()[::-1] + trees[1].to_root()[1:]
+    return []
 
 
-def _without_needless(geometry: Record, search: Record, way: list[Array]) -> Array:
+def _without_needless(geometry: Boxed, search: Boxed, way: list[Array]) -> list[Array]:
     """The inner waypoints that remain when each goes to the furthest one that it can see."""
     kept = [0]
     while (here := kept[-1]) < len(way) - 1:
         ahead = range(len(way) - 1, here + 1, -1)
         seen = (there for there in ahead if line_clear(geometry, search, way[here], way[there]))
         kept.append(next(seen, here + 1))
-    return np.array(way)[kept[1:-1]]
+    return [way[index] for index in kept[1:-1]]
 
 
 @kernel
@@ -73,7 +93,7 @@ def _draw_via(search: Record, a: Array, b: Array, boldness: float, via: Array) -
 class _Tree:
     """One side of RRT-Connect."""
 
-    def __init__(self, geometry: Record, search: Record, root: Array) -> None:
+    def __init__(self, geometry: Boxed, search: Boxed, root: Array) -> None:
         self.geometry, self.search = geometry, search
         self.points, self.parents = np.tile(root, (64, 1)), [-1]
 
@@ -102,13 +122,13 @@ class _Tree:
 
 
 @kernel
-def _steer(geometry: Record, points: Array, size: int, goal: Array) -> tuple[int, bool]:
+def _steer(geometry: Boxed, points: Array, size: int, goal: Array) -> tuple[int, bool]:
     """Put a step towards `goal` in row `size`. Returns its parent, and whether it arrives."""
     nearest, least = 0, np.inf
     for node in range(size):
         squared = 0.0
         for joint in range(DOF):
-            span = geometry.upper[joint] - geometry.lower[joint]
+            span = geometry[0].upper[joint] - geometry[0].lower[joint]
             squared += ((goal[joint] - points[node, joint]) / max(span, 1e-9)) ** 2
         if squared < least:
             nearest, least = node, squared

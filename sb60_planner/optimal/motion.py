@@ -8,16 +8,16 @@ from sb60_core.joints import BOLTING_TILT, Array
 from sb60_core.parameters import Settings
 from sb60_description.inverse import InverseKinematics
 from sb60_description.scene import Scene
-from sb60_planner.optimal.connect import by_trees, by_via_point
+from sb60_planner.optimal.connect import candidates
 from sb60_planner.optimal.legs import Leg, on_axis
-from sb60_planner.optimal.proof import line_clear, path_fault
+from sb60_planner.optimal.proof import set_needs
 from sb60_planner.optimal.records import MAX_WAYPOINTS, PATH, SEARCH, seed_kernels
 from sb60_planner.optimal.shorten import shorten
-from sb60_planner.optimal.timing import retime
+from sb60_planner.optimal.timing import time_and_prove
 
 RANGE_RESERVE = 0.005  # share of each joint's range that the planner's own choices leave free
 _GROWTH = 0.01  # m/s
-_VIA_TRIES, _TREE_TRIES, _PROOFS = 200, 2000, 150
+_PROOFS = 150  # that shortening may use
 _GOOD_ENOUGH = 1.03  # times the straight move, which nothing can beat
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
 
@@ -55,16 +55,17 @@ class MotionPlanner:
         self, start: Array, goal: Array, legs: tuple[Leg | None, Leg | None] = (None, None)
     ) -> Record | None:
         """A timed PATH that is proved clear, or None. An end that has a leg is a hole."""
-        seed_kernels(self.settings.seed)
-        path = new_record(PATH)
+        geometry, search, seed = self.scene.record.base, self.search.base, self.settings.seed
+        seed_kernels(seed)
+        path, effort = new_record(PATH), self.settings.search.effort
         head, tail = self._set_ends(path, np.array([start, goal], float), legs)
         for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
-            self._set_margins([head, tail], share, growth)
-            between = self._connect(head[-1], tail[-1])
-            if between is not None and self._time(path, [*head, *between, *tail[::-1]]):
-                if len(between) or any(legs):
-                    self._shorten(path, 0.0 if any(legs) else self._straight_duration())
-                return path
+            self.search["growth"] = growth
+            set_needs(geometry, search, np.array(head + tail), len(head), self.wanted, share)
+            for between in candidates(geometry, search, head[-1], tail[-1], effort, seed):
+                if self._time(path, [*head, *between, *tail[::-1]]):
+                    self._shorten(path, any(legs))
+                    return path
         return None
 
     def _set_ends(self, path: Record, ends: Array, legs: tuple) -> list[list[Array]]:
@@ -84,51 +85,26 @@ class MotionPlanner:
                 ways[end].append(outer)
         return ways
 
-    def _set_margins(self, ends: list[list[Array]], share: float, growth: float) -> None:
-        """Ask for the wanted margins, but near an end for no more than it and its leg have."""
-        search, count, walls = self.search, len(self.wanted), self.scene.walls
-        margins = np.array([self.scene.margins(np.array(way)).min(axis=0) for way in ends])
-        at_ends = margins - 0.2 * abs(margins) - 1e-9
-        search["at_ends"][:, :count], search["growth"] = at_ends, growth
-        search["wanted"][:count] = self.wanted
-        search["wanted"][: walls.stop] *= share
-        # Parts that are fixed to the carrier can never gain on the wall.
-        search["wanted"][walls] = np.minimum(search["wanted"][walls], at_ends[:, walls].min(axis=0))
-
-    def _connect(self, a: Array, b: Array) -> Array | None:
-        """The waypoints between `a` and `b`, by the cheapest means that finds any."""
-        geometry, search = self.scene.record, self.search
-        if line_clear(geometry, search, a, b):
-            return np.empty((0, len(a)))
-        between = by_via_point(geometry, search, a, b, self._budget(_VIA_TRIES))
-        if between is None:
-            random = np.random.default_rng(self.settings.seed)
-            between = by_trees(geometry, search, a, b, self._budget(_TREE_TRIES), random)
-        return between
-
     def _time(self, path: Record, points: list[Array]) -> bool:
         """Blend every corner, and stop at those whose blend is not proved clear."""
-        stops = np.zeros(len(points), int)
-        while (count := len(points) + stops.sum()) < MAX_WAYPOINTS:
-            corners = np.repeat(np.arange(len(points)), 1 + stops)
-            path["count"], path["points"][:count] = count, np.array(points)[corners]
-            retime(self.scene.record, self.search, path)
-            fault = path_fault(self.scene.record, self.search, path, 0)
+        while len(points) < MAX_WAYPOINTS:
+            path["count"], path["points"][: len(points)] = len(points), points
+            fault = time_and_prove(self.scene.record.base, self.search.base, path.base)
             if fault < 0:
                 return True
-            if stops[corners[fault]]:
+            corner, on_a_line = divmod(fault, 2)
+            stops_there = sum(point is points[corner] for point in points) > 1
+            if on_a_line or stops_there or corner in (0, len(points) - 1):
                 break
-            stops[corners[fault]] = 1
+            points.insert(corner, points[corner])
         return False
 
-    def _straight_duration(self) -> float:
-        self._trial["count"], self._trial["points"][:2] = 2, self.search["ends"]
-        retime(self.scene.record, self.search, self._trial)
-        return float(self._trial["duration"])
-
-    def _shorten(self, path: Record, bound: float) -> None:
-        budget = self._budget(_PROOFS), _GOOD_ENOUGH * bound
-        shorten(self.scene.record, self.search, path, self._trial, *budget)
-
-    def _budget(self, usual: int) -> int:
-        return round(usual * self.settings.search.effort)
+    def _shorten(self, path: Record, between_holes: bool) -> None:
+        search, good_enough = self.search, 0.0
+        if not between_holes:
+            way = abs(search["ends"][1] - search["ends"][0])
+            cruise = max((way / search["speed"]).max(), 1e-9)
+            good_enough = _GOOD_ENOUGH * (cruise + (way / search["acceleration"]).max() / cruise)
+        if path["duration"] > good_enough:
+            proofs = round(_PROOFS * self.settings.search.effort)
+            shorten(self.scene.record, search, path, self._trial, proofs, good_enough)

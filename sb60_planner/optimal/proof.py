@@ -5,14 +5,42 @@ part. Samples must keep the margin that is needed; the stretches between them ar
 PROVED_SHARE of it. The gap between the two is what makes the halving end.
 """
 
+import math
+
 from sb60_core.algebra import copy_into
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.margins import measure
 from sb60_description.sweep import bound_margin
 from sb60_planner.optimal.records import MAX_HALVINGS, travel
 
 PROVED_SHARE = 0.75
+_END_RESERVE = 0.2  # share of an end's own margin that a path may give up
+
+
+@kernel
+def set_needs(
+    geometry: Boxed, search: Boxed, ends: Array, of_start: int, wanted: Array, share: float
+) -> None:
+    """Ask for the `wanted` margins, but near an end for no more than it and its leg have.
+
+    The first `of_start` rows of `ends` belong to the start. `share` scales all but the face's.
+    """
+    scene, query = geometry[0], search[0]
+    at, walls_end = query.placements[0], scene.pair_count + scene.capsule_count
+    for margin in range(scene.margin_count):
+        query.wanted[margin] = wanted[margin] * (share if margin < walls_end else 1.0)
+        query.at_ends[0, margin] = query.at_ends[1, margin] = math.inf
+    for index in range(len(ends)):
+        copy_into(query.q, ends[index])
+        measure(scene, query.q, at)
+        at_end = query.at_ends[0 if index < of_start else 1]
+        for margin in range(scene.margin_count):
+            asked = at.margins[margin] - _END_RESERVE * abs(at.margins[margin]) - 1e-9
+            at_end[margin] = min(at_end[margin], asked)
+            # Parts that are fixed to the carrier can never gain on the wall.
+            if scene.pair_count <= margin < walls_end:
+                query.wanted[margin] = min(query.wanted[margin], asked)
 
 
 @kernel
@@ -90,24 +118,30 @@ def _part_clear(geometry: Record, search: Record, first: int, last: int) -> bool
 
 
 @kernel
-def line_clear(geometry: Record, search: Record, a: Array, b: Array) -> bool:
-    """Whether the straight move is proved clear. A few samples first weed out most that are not."""
+def looks_clear(geometry: Record, search: Record, a: Array, b: Array) -> bool:
+    """A few samples of the straight move, which weed out most that are not clear."""
     set_line(search, a, b)
-    for share in (1.0, 0.5, 0.75, 0.25):
-        if not sample_clear(geometry, search, share, search.slots[0]):
-            return False
-    return piece_clear(geometry, search, 1.0)
+    clear = True
+    for share in (0.5, 1.0, 0.75, 0.25):
+        clear = clear and sample_clear(geometry, search, share, search.slots[0])
+    return clear
+
+
+@kernel
+def line_clear(geometry: Boxed, search: Boxed, a: Array, b: Array) -> bool:
+    """Whether the straight move is proved clear."""
+    return looks_clear(geometry[0], search[0], a, b) and piece_clear(geometry[0], search[0], 1.0)
 
 
 @kernel
 def path_fault(geometry: Record, search: Record, path: Record, suspect: int) -> int:
-    """A waypoint whose blend or next line is not proved clear, or -1. Starts near `suspect`."""
+    """A piece that is not proved clear, or -1. Starts at the waypoint `suspect`."""
     pieces = 2 * path.count - 1
     for step in range(pieces):
         outward = (step + 1) // 2 if step % 2 else -(step // 2)
         index = (2 * suspect + outward) % pieces
         if not piece_clear(geometry, search, set_piece(path, index, search.piece)):
-            return index // 2
+            return index
     return -1
 
 

@@ -7,14 +7,22 @@ blends would overlap, the line between them slows down.
 import math
 
 from sb60_core.algebra import minus, norm, row
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.kinematics import place
 from sb60_description.records import TIP
+from sb60_planner.optimal.proof import path_fault
 from sb60_planner.optimal.records import travel
 
 _SHORTEST_SPAN = 0.01  # s
 _TIP_CHORDS = 32
+
+
+@kernel
+def time_and_prove(geometry: Boxed, search: Boxed, path: Boxed) -> int:
+    """Time `path`. Returns a piece that is not proved clear, or -1."""
+    retime(geometry[0], search[0], path[0])
+    return path_fault(geometry[0], search[0], path[0], path[0].count // 2)
 
 
 @kernel

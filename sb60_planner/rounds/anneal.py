@@ -51,6 +51,8 @@ def anneal(
         if route[first].hole == HOME:
             continue
         beside = holes[holes[route[first].hole].neighbours[pick(NEIGHBOURS)]].place
+        if beside == 0 or pick(20) == 0:  # a hole that cannot be reached has no place
+            beside = 1 + pick(len(route) - 2)
         if kind < 0.25 and not keep_order:
             shift = pick(2)
             start, end = min(first, beside) + shift, max(first, beside) + shift - 1
