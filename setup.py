@@ -36,7 +36,7 @@ setup(
         "numba>=0.59",
         "numpy>=1.26",
         "osqp>=1.0",
-        "pin>=3.1",
+        "pin>=2.7",  # the last release on PyPI that takes NumPy 1
         "plotly>=6.0",
         "pyyaml>=6.0",
         "rosbags>=0.11",
@@ -60,7 +60,7 @@ setup(
             "selenium",
             "types-PyYAML",
         ],
-        "bench": ["cbfpy", "ompl", "pin-pink"],
+        "bench": ["cbfpy", "cbfpy[elastiqp]; python_version>='3.11'", "ompl", "pin-pink"],
     },
     entry_points={
         "console_scripts": [
