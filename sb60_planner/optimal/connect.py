@@ -7,24 +7,25 @@ import numpy as np
 from sb60_core.algebra import clip, copy_into
 from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, Array
-from sb60_planner.optimal.proof import line_clear, looks_clear
+from sb60_planner.optimal.proof import line_clear, looks_clear, sample_clear, set_line
 from sb60_planner.optimal.records import travel, uniform
 
 _VIA_TRIES, _TREE_TRIES = 200, 2000
 _FREE_TRIES = 0.15  # share of the via points that may cost no time at all
 _LONGEST_DETOUR = 14.0  # s
-_STEP = 0.35  # of a tree, in shares of the joint ranges
+_STEPS = 0.03, 0.4  # the shortest and longest of a tree, in shares of the joint ranges
+_AIM_TRIES = 100
 
 
 def candidates(
-    geometry: Boxed, search: Boxed, a: Array, b: Array, effort: float, seed: int
+    geometry: Boxed, search: Boxed, a: Array, b: Array, effort: float
 ) -> Iterator[Sequence[Array]]:
-    """Waypoints that seem to join `a` to `b`, by the cheapest means first. The caller proves them."""
+    """Waypoints that seem to join `a` to `b`, cheapest means first. The caller proves them."""
     via, attempt, tries = np.empty(DOF), 0, round(_VIA_TRIES * effort)
     while (attempt := _next_via(geometry, search, a, b, attempt, tries, via) + 1) <= tries:
         yield [via] if attempt > 1 else []
-    random = np.random.default_rng(seed)
-    if way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * effort), random):
+    # The trees stop as soon as they meet, so a smaller budget would only lose paths.
+    if way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * max(effort, 1.0))):
         yield _without_needless(geometry, search, way)
 
 
@@ -44,14 +45,13 @@ def _next_via(
     return tries
 
 
-def _by_trees(
-    geometry: Boxed, search: Boxed, a: Array, b: Array, tries: int, random: np.random.Generator
-) -> list[Array]:
+def _by_trees(geometry: Boxed, search: Boxed, a: Array, b: Array, tries: int) -> list[Array]:
     """The way from `a` to `b` that RRT-Connect (Kuffner and LaValle) finds; empty if none."""
-    trees = _Tree(geometry, search, a), _Tree(geometry, search, b)
+    trees, aim = (_Tree(geometry, search, a), _Tree(geometry, search, b)), np.empty(DOF)
     for attempt in range(tries):
         growing, other = trees[attempt % 2], trees[1 - attempt % 2]
-        if growing.step_to(random.uniform(search[0]["lower"], search[0]["upper"])) is None:
+        _draw_aim(geometry, search, aim)
+        if growing.step_to(aim) is None:
             continue
         arrived: bool | None = False
         while arrived is False:
@@ -122,6 +122,17 @@ class _Tree:
 
 
 @kernel
+def _draw_aim(geometry: Boxed, search: Boxed, aim: Array) -> None:
+    """A random configuration, if possible a clear one: in a tunnel, most lie in the rock."""
+    for _ in range(_AIM_TRIES):
+        for joint in range(DOF):
+            aim[joint] = uniform(search[0].lower[joint], search[0].upper[joint])
+        set_line(search[0], aim, aim)
+        if sample_clear(geometry[0], search[0], 0.0, search[0].slots[0]):
+            return
+
+
+@kernel
 def _steer(geometry: Boxed, points: Array, size: int, goal: Array) -> tuple[int, bool]:
     """Put a step towards `goal` in row `size`. Returns its parent, and whether it arrives."""
     nearest, least = 0, np.inf
@@ -133,9 +144,10 @@ def _steer(geometry: Boxed, points: Array, size: int, goal: Array) -> tuple[int,
         if squared < least:
             nearest, least = node, squared
     copy_into(points[size], goal)
-    if least <= _STEP**2:
+    step = _STEPS[0] * (_STEPS[1] / _STEPS[0]) ** uniform(0.0, 1.0)
+    if least <= step**2:
         return nearest, True
     for joint in range(DOF):
         way = goal[joint] - points[nearest, joint]
-        points[size, joint] = points[nearest, joint] + way * _STEP / least**0.5
+        points[size, joint] = points[nearest, joint] + way * step / least**0.5
     return nearest, False

@@ -55,14 +55,14 @@ class MotionPlanner:
         self, start: Array, goal: Array, legs: tuple[Leg | None, Leg | None] = (None, None)
     ) -> Record | None:
         """A timed PATH that is proved clear, or None. An end that has a leg is a hole."""
-        geometry, search, seed = self.scene.record.base, self.search.base, self.settings.seed
-        seed_kernels(seed)
+        geometry, search = self.scene.record.base, self.search.base
+        seed_kernels(self.settings.seed)
         path, effort = new_record(PATH), self.settings.search.effort
         head, tail = self._set_ends(path, np.array([start, goal], float), legs)
         for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
             self.search["growth"] = growth
             set_needs(geometry, search, np.array(head + tail), len(head), self.wanted, share)
-            for between in candidates(geometry, search, head[-1], tail[-1], effort, seed):
+            for between in candidates(geometry, search, head[-1], tail[-1], effort):
                 if self._time(path, [*head, *between, *tail[::-1]]):
                     self._shorten(path, any(legs))
                     return path

@@ -7,9 +7,9 @@ import numpy as np
 
 from sb60_core.compiled import Record
 from sb60_core.errors import UnreachableError
-from sb60_core.joints import Array
+from sb60_core.joints import BOLTING_TILT, EXTENSION, Array
 from sb60_core.parameters import Settings
-from sb60_description.inverse import clear_solutions
+from sb60_description.inverse import InverseKinematics, clear_solutions
 from sb60_description.itinerary import Hop, Target
 from sb60_description.scene import Scene
 from sb60_planner.optimal.motion import RANGE_RESERVE, MotionPlanner
@@ -28,6 +28,8 @@ def plan_hops(
     planner = MotionPlanner(scene, settings)
     first = np.array([scene.boom.home if start is None else start], float)
     layers = [first, *(_choices(target, scene, settings) for target in targets)]
+    if targets and _stands_at(targets[0], scene, first[0]):
+        layers[1] = first
     paths = _quickest_paths(planner, layers, [target.name for target in targets])
     return [
         hop_along(path, target, scene.boom, settings.hold)
@@ -35,9 +37,16 @@ def plan_hops(
     ]
 
 
+def _stands_at(target: Target, scene: Scene, q: Array) -> bool:
+    inverse = InverseKinematics(scene.boom)
+    found = inverse.damped(target.position, target.orientation, q, target.schedule)
+    return found.exact and np.allclose(found.q, q, rtol=0, atol=1e-5)
+
+
 def _choices(target: Target, scene: Scene, settings: Settings) -> Array:
     """Clear configurations of `target`; only roomy ones, if it has any."""
-    for steps in (41, 201) if target.schedule else (15, 45):
+    both_free = not target.schedule.keys() & {BOLTING_TILT, EXTENSION}
+    for steps in (17, 41) if both_free else (41,):
         if len(qs := clear_solutions(target, scene, steps)):
             break
     else:
