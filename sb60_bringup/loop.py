@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +101,7 @@ def run_in_process(
     digests: list[Digest] = []
     done = 0.0
     block = _BLOCK if speed is None else int(_PACED_BLOCK * speed / settings.period)
-    with _caught_signals() as signals:
+    with caught_signals() as signals:
         for index, setup in enumerate(itinerary.setups):
             scene = itinerary.scene(boom, settings, index)
             loop = ClosedLoop(scene, settings, setup.hops)
@@ -117,17 +117,23 @@ def run_in_process(
                     progress(done + loop.progress)
                     if speed and not signals:
                         time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
+                digests.append(recording.close())
             except Sb60Error as error:
-                return [*digests, recording.close()], str(error)
-            digests.append(recording.close())
+                return [*digests, _salvage(recording)], str(error)
             done += loop.progress
             if loop.controller.status.state.is_failure:
                 break
     return digests, ""
 
 
+def _salvage(recording: Recording) -> Digest:
+    with suppress(Sb60Error):
+        recording.close()
+    return recording.digest
+
+
 @contextmanager
-def _caught_signals() -> Iterator[list[signal.Signals]]:
+def caught_signals() -> Iterator[list[signal.Signals]]:
     """Collect SIGINT and SIGTERM in place of dying of them."""
     caught: list[signal.Signals] = []
     in_main = threading.current_thread() is threading.main_thread()

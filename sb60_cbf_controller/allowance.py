@@ -2,7 +2,7 @@
 
 import math
 
-from sb60_core.algebra import cross, dot, minus, norm, row
+from sb60_core.algebra import along, cross, dot, minus, norm, row
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.kinematics import point_velocity
@@ -27,13 +27,28 @@ def allowance(geometry: Record, at: Record, radii: Array, margin: int, spread: A
     if margin == geometry.margin_count - 2:
         return _point_shift(geometry, radii, TIP, spread)
     if margin == geometry.margin_count - 1:
-        return _shift_along(geometry, at, TIP, -1, spread)
+        return tip_shifts(geometry, at, spread)[0]
     ends = geometry.capsule_ends[margin - geometry.pair_count]
     least = min(
         _least_depth(geometry, at, radii, ends[0], spread),
         _least_depth(geometry, at, radii, ends[1], spread),
     )
     return min(at.depths[ends[0]], at.depths[ends[1]]) - least
+
+
+@kernel
+def tip_shifts(geometry: Record, at: Record, spread: Array) -> tuple[float, float]:
+    """How far the tip can move towards the face, and away from the nearest hole's axis."""
+    ahead = aside = _second_order(geometry, TIP, spread)
+    drive = direction_in_world(geometry, (1.0, 0.0, 0.0))
+    axis = (0.0, 0.0, 0.0)
+    if at.hole >= 0:
+        axis = direction_in_world(geometry, row(geometry.hole_axes, at.hole))
+    for joint in range(DOF):
+        velocity = point_velocity(geometry, at, TIP, joint)
+        ahead += spread[joint] * abs(dot(drive, velocity))
+        aside += spread[joint] * norm(along(velocity, axis, -dot(axis, velocity)))
+    return ahead, aside
 
 
 @kernel
@@ -81,11 +96,8 @@ def _second_order(geometry: Record, point: int, spread: Array) -> float:
 
 @kernel
 def _shift_along(geometry: Record, at: Record, point: int, side: int, spread: Array) -> float:
-    """How far a point can move towards one side of the outline, or (-1) the face."""
-    normal = (1.0, 0.0, 0.0)
-    if side >= 0:
-        normal = (0.0, geometry.sides[side, 0], geometry.sides[side, 1])
-    normal = direction_in_world(geometry, normal)
+    """How far a point can move towards one side of the outline."""
+    normal = direction_in_world(geometry, (0.0, geometry.sides[side, 0], geometry.sides[side, 1]))
     total = _second_order(geometry, point, spread)
     for joint in range(geometry.point_joints[point]):
         total += spread[joint] * abs(dot(normal, point_velocity(geometry, at, point, joint)))

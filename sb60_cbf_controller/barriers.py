@@ -6,7 +6,7 @@ braking:  at the place where the boom would come to rest, so that this place sta
 
 import math
 
-from sb60_cbf_controller.allowance import allowance, find_radii
+from sb60_cbf_controller.allowance import allowance, find_radii, tip_shifts
 from sb60_cbf_controller.predictor import stopping_time
 from sb60_cbf_controller.workspace import BRAKING, MAX_ROWS
 from sb60_core.algebra import Vector, clip, copy_into, norm, row, scaled
@@ -27,6 +27,8 @@ from sb60_description.rock import (
 
 # The rows reserve more for the gain error than the recheck does, so that it seldom refuses.
 _RESERVE = 1.4
+# A row is straight and a boundary is not, so a moving boom keeps this much travel in hand.
+_CURVE_TIME = 0.01  # s
 # A boom that slides too close is steered out at this share of its speed; one at rest stays.
 _STEER_OUT = 0.25
 _BACK = (-1.0, 0.0, 0.0)
@@ -41,16 +43,16 @@ def add_barrier_rows(geometry: Record, work: Record) -> None:
         if work.barrier == BRAKING:
             reach = allowance(geometry, at, work.radii[2], margin, work.vectors[_REACH])
             near = work.standoffs[margin] + reach
-        if at.margins[margin] > near and margin != geometry.margin_count - 2:
+        if at.margins[margin] > near:
             continue
-        if work.barrier == BRAKING and work.predictor.gain_error > 0:
+        if work.barrier == BRAKING:
             reserve = allowance(geometry, at, work.radii[2], margin, work.vectors[_SPREAD])
         if margin < geometry.pair_count:
             _add_pair(geometry, work, at, margin, near, reserve)
         elif margin < geometry.margin_count - 2:
             _add_walls(geometry, work, at, margin, near, reserve)
         elif margin == geometry.margin_count - 2:
-            _add_zone(geometry, work, at, margin, near, reserve)
+            _add_zone(geometry, work, at, margin)
         else:
             _set_gradient(geometry, work, at, TIP, _BACK)
             _add_row(work, margin, at.margins[margin] - reserve)
@@ -64,7 +66,7 @@ def _rest_placement(geometry: Record, work: Record) -> Record:
     for joint in range(DOF):
         travel = model.drift[joint] + seconds * work.command[joint]
         q[joint] = work.measured[joint] + travel
-        spread = _RESERVE * model.gain_error * abs(travel)
+        spread = _RESERVE * model.gain_error * abs(travel) + _CURVE_TIME * abs(work.command[joint])
         change = work.acceleration[joint] * work.step * (seconds + work.approach_time)
         work.vectors[_SPREAD, joint] = spread
         work.vectors[_REACH, joint] = (
@@ -121,27 +123,27 @@ def _add_walls(
 
 
 @kernel
-def _add_zone(
-    geometry: Record, work: Record, at: Record, margin: int, near: float, reserve: float
-) -> None:
+def _add_zone(geometry: Record, work: Record, at: Record, margin: int) -> None:
     """The tip stays short of the zone or inside a corridor: whichever hinders its wish less."""
     tip = to_tunnel(geometry, row(at.points, TIP))
-    value = zone_margin(geometry, tip)
-    if value > near:
-        return
+    ahead, aside = 0.0, 0.0
+    if work.barrier == BRAKING:
+        ahead, aside = tip_shifts(geometry, at, work.vectors[_SPREAD])
+    value = zone_margin(geometry, tip) - ahead
     _set_gradient(geometry, work, at, TIP, _BACK)
     if at.hole >= 0:
-        gradient, corridor = work.vectors[_GRADIENT], corridor_margin(geometry, at.hole, tip)
+        gradient = work.vectors[_GRADIENT]
+        corridor = corridor_margin(geometry, at.hole, tip) - aside
         outlook = _outlook(work, value)
         copy_into(work.vectors[_OTHER], gradient)
         outward = off_axis(geometry, at.hole, tip)
         _set_gradient(geometry, work, at, TIP, scaled(outward, -1 / max(norm(outward), 1e-9)))
-        either = min(value, corridor) > work.standoffs[margin] / 2 + reserve
+        either = min(value, corridor) > work.standoffs[margin] / 2
         if _outlook(work, corridor) > outlook if either else corridor > value:
             value = corridor
         else:
             copy_into(gradient, work.vectors[_OTHER])
-    _add_row(work, margin, value - reserve)
+    _add_row(work, margin, value)
 
 
 @kernel

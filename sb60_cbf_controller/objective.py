@@ -89,7 +89,7 @@ def want_reference(
     _report_errors(work)
     at = _feedback_state(geometry, work)
     if gains.lead > 0:
-        sample(knots, clock + gains.lead, knot)
+        sample(knots, clock + work.ahead, knot)
     offset, rotation = _pose_error(knot, at)
     work.errors[2] = norm(offset) + norm(rotation)
     work.pace = 1.0

@@ -1,17 +1,14 @@
 """Pack the QP for a solver, and judge a command against it.
 
-The paper's rows each get a slack variable. The braking rows share one, which can loosen them no
-further than is needed to brake; whatever comes out must still pass the recheck.
+The paper's rows each get a slack variable. The braking rows get none.
 """
 
 import math
 
-from sb60_cbf_controller.workspace import BRAKING, PAPER
-from sb60_core.algebra import clip
+from sb60_cbf_controller.workspace import PAPER
+from sb60_core.algebra import clip, copy_into
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF, Array
-
-_BRAKING_SLACK_SCALE = 1e-2  # a weight of 1e4 on loosening the rows all the way
 
 
 @kernel
@@ -35,10 +32,32 @@ def allows(problem: Record, command: Array) -> bool:
 
 
 @kernel
+def keep_feasible(work: Record) -> None:
+    """Ask no more of the braking rows than one command can give: to brake, and to steer out."""
+    problem, stop, steered = work.problem, work.vectors[0], work.vectors[1]
+    for joint in range(DOF):
+        stop[joint] = clip(work.stop[joint], problem.lower[joint], problem.upper[joint])
+        steered[joint] = 0.0
+    for index in range(problem.row_count):
+        excess = max(row_excess(problem, index, stop), 0.0)
+        for joint in range(DOF):
+            steered[joint] -= excess * problem.rows[index, joint]
+    for joint in range(DOF):
+        edge = problem.upper[joint] if steered[joint] > 0 else problem.lower[joint]
+        # Short of the limits, so that the solver is left more than a single point.
+        steered[joint] = stop[joint] + (0.8 if steered[joint] else 0.0) * (edge - stop[joint])
+    for index in range(problem.row_count):
+        if row_excess(problem, index, steered) > max(row_excess(problem, index, stop), 0.0):
+            copy_into(steered, stop)
+    for index in range(problem.row_count):
+        problem.bounds[index] += max(row_excess(problem, index, steered), 0.0)
+
+
+@kernel
 def pack(work: Record) -> None:
     """Minimise ½ zᵀHz + fᵀz for z = (u, slack). The first bounds are on u, the rest on the rows."""
     problem, rows = work.problem, work.problem.row_count
-    size = problem.variable_count = DOF + (rows if work.barrier == PAPER else min(rows, 1))
+    size = problem.variable_count = DOF + (rows if work.barrier == PAPER else 0)
     for i in range(size):
         problem.packed_linear[i] = 0.0
         for j in range(size):
@@ -46,18 +65,13 @@ def pack(work: Record) -> None:
             problem.packed_hessian[i * size + j] = entry
             if max(i, j) < DOF:
                 problem.packed_linear[i] -= entry * problem.wish[j]
-    stop = work.vectors[0]
     for joint in range(DOF):
-        low, high = problem.lower[joint], problem.upper[joint]
-        problem.packed_lower[joint], problem.packed_upper[joint] = low, high
-        stop[joint] = clip(work.stop[joint], low, high)
+        problem.packed_lower[joint] = problem.lower[joint]
+        problem.packed_upper[joint] = problem.upper[joint]
     for index in range(rows):
         for j in range(size):
             problem.packed_rows[index * size + j] = problem.rows[index, j] if j < DOF else 0.0
-        if work.barrier == BRAKING:
-            excess = max(row_excess(problem, index, stop), 0.0)
-            problem.packed_rows[index * size + DOF] = -_BRAKING_SLACK_SCALE * excess
-        else:
+        if work.barrier == PAPER:
             problem.packed_rows[index * size + DOF + index] = -work.slack_scale
         problem.packed_lower[DOF + index] = -math.inf
         problem.packed_upper[DOF + index] = problem.bounds[index]

@@ -4,14 +4,14 @@ The stopping path is cut into pieces until each is proved clear by the bounds of
 allowance for the gain error and for the path's distance from the piece's straight line.
 """
 
-from sb60_cbf_controller.allowance import allowance, find_radii
+from sb60_cbf_controller.allowance import allowance, find_radii, tip_shifts
 from sb60_cbf_controller.predictor import predict_stop
 from sb60_cbf_controller.workspace import RANGE_FLOOR
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.margins import measure
 from sb60_description.records import TIP
-from sb60_description.sweep import bound_reduced
+from sb60_description.sweep import bound_reduced, bound_zone
 
 _MOST_PIECES = 40  # tried, before the command is refused as unproved
 _RECOVERY = 0.002  # m or rad that a floor stays behind a boom on its way out
@@ -136,9 +136,14 @@ def _failing_margin(
     """The first margin that is not proved over the piece, or -1."""
     for index in range(open_count):
         margin = work.open_margins[index]
-        less_start = allowance(geometry, start, work.radii[side], margin, work.vectors[2])
-        less_end = allowance(geometry, end, work.radii[1 - side], margin, work.vectors[3])
-        least = bound_reduced(geometry, start, end, margin, less_start, less_end)
+        if margin == geometry.margin_count - 2 and geometry.side_count:
+            first = tip_shifts(geometry, start, work.vectors[2])
+            final = tip_shifts(geometry, end, work.vectors[3])
+            least = bound_zone(geometry, start, end, (first[0], final[0]), (first[1], final[1]))
+        else:
+            less_start = allowance(geometry, start, work.radii[side], margin, work.vectors[2])
+            less_end = allowance(geometry, end, work.radii[1 - side], margin, work.vectors[3])
+            least = bound_reduced(geometry, start, end, margin, less_start, less_end)
         if not least >= work.floors[margin] - _ROUNDING:
             return margin
     return -1

@@ -50,7 +50,8 @@ class Daqp:
 class Osqp:
     """ADMM for problems of one size, so its sparsity pattern never changes.
 
-    ADMM stalls on this Hessian, so it gets the problem in coordinates where that is the identity.
+    Its tolerances are absolute and a tick's bounds are narrow, so it gets the problem in units of
+    those bounds.
     """
 
     def __init__(self, packed: Packed) -> None:
@@ -60,42 +61,57 @@ class Osqp:
         self._packed = packed
         size, count = len(packed.linear), len(packed.lower)
         self._constraints = np.eye(count, size)
+        self._triangle = np.tril_indices(size)
         self._solver: Any = osqp.OSQP()
         self._solver.setup(
-            sparse.identity(size, format="csc"),
+            sparse.csc_matrix(np.triu(1 + np.eye(size))),
             np.zeros(size),
             sparse.csc_matrix(np.ones((count, size))),
             -np.ones(count),
             np.ones(count),
-            eps_abs=1e-8,
-            eps_rel=1e-8,
-            eps_prim_inf=1e-14,
-            max_iter=20_000,
+            eps_abs=1e-5,
+            eps_rel=1e-5,
+            eps_prim_inf=1e-12,
+            max_iter=4000,
             adaptive_rho_interval=25,
             check_dualgap=False,
-            scaling=0,
+            warm_starting=False,
             verbose=False,
         )
 
     def solve(self) -> bool:
-        packed = self._packed
-        basis = np.linalg.inv(np.linalg.cholesky(packed.hessian)).T
-        wish = -basis @ (basis.T @ packed.linear)
+        packed, (centre, units) = self._packed, self._box()
+        hessian = packed.hessian * units * units[:, None]
+        linear = (packed.hessian @ centre + packed.linear) * units
+        cost_unit = max(abs(linear[:DOF]).max(), hessian[:DOF, :DOF].max())
         self._constraints[DOF:] = packed.rows
-        rows = self._constraints @ basis
+        rows, at_centre = self._constraints * units, self._constraints @ centre
         lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-12)
-        at_wish = self._constraints @ wish
         self._solver.update(
+            Px=hessian[self._triangle] / cost_unit,
+            q=linear / cost_unit,
             Ax=(rows / lengths[:, None]).ravel(order="F"),
-            l=(packed.lower - at_wish) / lengths,
-            u=(packed.upper - at_wish) / lengths,
+            l=(packed.lower - at_centre) / lengths,
+            u=(packed.upper - at_centre) / lengths,
         )
         result = self._solver.solve(raise_error=False)
         if result.info.status not in ("solved", "solved inaccurate"):
-            self._solver.warm_start(x=np.zeros(len(wish)), y=np.zeros(len(lengths)))
+            self._solver.update_settings(rho=0.1)  # a failure leaves it far off
             return False
-        packed.solution[:] = wish + basis @ result.x
+        packed.solution[:] = centre + units * result.x
         return True
+
+    def _box(self) -> tuple[Array, Array]:
+        """The middle and half the width of the values that each variable can take."""
+        packed = self._packed
+        centre = (packed.upper[:DOF] + packed.lower[:DOF]) / 2
+        units = np.maximum(packed.upper[:DOF] - centre, 1e-6)
+        if len(packed.linear) == DOF:
+            return centre, units
+        rows, slack_scale = packed.rows[:, :DOF], -packed.rows[0, DOF]
+        swing = np.maximum(abs(rows) @ units, 1e-9)
+        least = np.maximum(rows @ centre - swing - packed.upper[DOF:], 0)
+        return np.append(centre, least / slack_scale), np.append(units, swing / slack_scale)
 
 
 SOLVERS: dict[str, type[Daqp] | type[Osqp]] = {"daqp": Daqp, "osqp": Osqp}

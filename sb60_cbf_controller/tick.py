@@ -6,7 +6,7 @@ from sb60_cbf_controller.barriers import add_barrier_rows
 from sb60_cbf_controller.limits import set_limits
 from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
 from sb60_cbf_controller.predictor import advance
-from sb60_cbf_controller.problem import allows, pack, residual, row_excess
+from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, row_excess
 from sb60_cbf_controller.recheck import can_stop, update_floors
 from sb60_cbf_controller.workspace import BRAKING, OFF, PAPER
 from sb60_core.actuator import PLANT_STEP
@@ -36,6 +36,8 @@ def begin(
     geometry, work = scene[0], workspace[0]
     _observe(geometry, work, elapsed, age)
     problem = work.problem
+    if task < TRACK:
+        work.ahead = work.gains.lead
     if task == JOG:
         want_jog(work)
     elif task == TWIST:
@@ -43,13 +45,15 @@ def begin(
     elif task != STOP:
         want_reference(geometry, work, knots, clock, _SETTLING_POSTURE if task == SETTLE else 1.0)
     if task in (STOP, COAST):
-        _issue(work, work.stop)
-        work.pace = clip(_progress(problem, work.command), 0.0, 1.0)
+        work.pace = clip(_progress(problem, work.stop), 0.0, 1.0)
+        _send(work, work.stop)
         return DONE
     set_limits(geometry, work, task != JOG)
     if work.barrier != OFF:
         add_barrier_rows(geometry, work)
     if not allows(problem, problem.wish):
+        if work.barrier == BRAKING:
+            keep_feasible(work)
         pack(work)
         return problem.row_count
     copy_into(problem.solution[:DOF], problem.wish)
@@ -105,15 +109,25 @@ def _commit(geometry: Record, work: Record) -> None:
 @kernel
 def _issue(work: Record, command: Array) -> None:
     problem, report = work.problem, work.telemetry
-    copy_into(work.command, command)
-    copy_into(report.command, command)
     if report.binding_rows or report.braked:
         for joint in range(DOF):
             report.intervention += (command[joint] - problem.wish[joint]) ** 2
         report.intervention = math.sqrt(report.intervention)
     if work.barrier == BRAKING:
         lost = _progress(problem, problem.wish) - _progress(problem, command)
-        work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, work.pace)
+        work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, 1.0)
+    _send(work, command)
+
+
+@kernel
+def _send(work: Record, command: Array) -> None:
+    copy_into(work.command, command)
+    copy_into(work.telemetry.command, command)
+    if work.gains.lead > 0:
+        # The boom answers a change of pace a lag later, and so does the reference's clock.
+        delayed = work.ahead / max(work.gains.lead, work.step)
+        work.ahead += work.step * (work.pace - delayed)
+        work.pace = delayed
 
 
 @kernel

@@ -114,6 +114,7 @@ WORKSPACE = np.dtype(
         ("pace", "f8"),  # how fast the reference's clock may run, 0 to 1
         ("errors", "f8", 3),  # measured distance and angle to the reference; their sum fed back
         # Memory
+        ("ahead", "f8"),  # s of the reference by which commands lead its clock
         ("floors", "f8", MAX_MARGINS),  # what the recheck holds each margin above
         ("range_floors", "f8", (2, DOF)),
         # Scratch
@@ -142,7 +143,7 @@ def new_workspace(scene: Scene, settings: Settings) -> Record:
     work["rate"], work["acceleration"] = limits
     work["activation"] = safety.activation_distance - safety.safe_distance
     work["barrier_rate"], work["slack_scale"] = safety.barrier_rate, safety.slack_weight**-0.5
-    work["approach_time"] = safety.approach_time + model.lag / 2
+    work["approach_time"] = safety.approach_time + settings.period + model.lag / 2
     work["standoffs"], work["least_floors"] = safety.standoff, safety.standoff / 4
     if scene.tunnel:
         face = len(scene.names) - 1

@@ -47,7 +47,7 @@ class Safety:
     barrier_rate: float = parameter("α, of the paper's barrier", 10.0, "1/s", low=0.01, high=1e3)
     slack_weight: float = parameter("W_s, of the paper's barrier", 1e8, low=1, high=1e12)
     standoff: float = parameter("margin at which the boom rests", 0.002, "m", low=5e-4, high=0.1)
-    approach_time: float = parameter("time constant of the creep", 0.06, "s", low=0.02, high=2)
+    approach_time: float = parameter("time constant of the creep", 0.025, "s", low=0.02, high=2)
     timing_error: float = parameter("bound on unmodelled delay", 0.005, "s", high=0.2)
 
 

@@ -36,7 +36,7 @@ def bound_reduced(
     if margin < geometry.pair_count:
         return _bound_pair(geometry, a, b, margin, less_a, less_b)
     if margin == geometry.margin_count - 2:
-        return _bound_zone(geometry, a, b, less_a, less_b)
+        return bound_zone(geometry, a, b, (less_a, less_b), (less_a, less_b))
     if margin == geometry.margin_count - 1:
         bend = point_bend(geometry, a, b, TIP)
     else:
@@ -99,13 +99,18 @@ def _bound_pair(
 
 
 @kernel
-def _bound_zone(geometry: Record, a: Record, b: Record, less_a: float, less_b: float) -> float:
-    """The tip may stay short of the zone, or inside one corridor, for the whole move."""
+def bound_zone(
+    geometry: Record, a: Record, b: Record, ahead: tuple[float, float], aside: tuple[float, float]
+) -> float:
+    """The tip may stay short of the zone, or inside one corridor, for the whole move.
+
+    `ahead` and `aside` are the allowances at both ends for the one and for the other.
+    """
     sag = point_bend(geometry, a, b, TIP) / 2
     start, end = to_tunnel(geometry, row(a.points, TIP)), to_tunnel(geometry, row(b.points, TIP))
-    best = dip(zone_margin(geometry, start) - less_a, zone_margin(geometry, end) - less_b, sag)
+    best = dip(zone_margin(geometry, start) - ahead[0], zone_margin(geometry, end) - ahead[1], sag)
     for hole in (a.hole, b.hole):
         if hole >= 0:
             inside = corridor_margin(geometry, hole, start), corridor_margin(geometry, hole, end)
-            best = max(best, dip(inside[0] - less_a, inside[1] - less_b, sag))
+            best = max(best, dip(inside[0] - aside[0], inside[1] - aside[1], sag))
     return best
