@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
@@ -104,15 +105,8 @@ def _decode(path: Path, raw: bytes) -> tuple[str, tuple[str, ...]]:
         f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252. "
         "If a name looks wrong, save the file as UTF-8."
     )
-    return "".join(map(_decode_piece, re.split(rb"([\x80-\xff]+)", raw))), (note,)
-
-
-def _decode_piece(piece: bytes) -> str:
-    """Piece by piece, so that one pasted byte does not garble the UTF-8 around it."""
-    try:
-        return piece.decode("utf-8")
-    except UnicodeDecodeError:
-        return piece.decode("cp1252", errors="backslashreplace")
+    # Byte by byte, so that one pasted character does not garble the UTF-8 around it.
+    return raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), (note,)
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,11 +7,13 @@ from scipy.spatial.transform import Rotation
 
 from sb60_core.errors import InputError
 from sb60_core.resources import config_dir
-from sb60_planner.readers import read_outline, read_plan
+from sb60_core.text_file import read_text
+from sb60_planner.readers import MAX_BYTES, read_holes, read_outline, read_plan
 
 CSV = (config_dir() / "plans/drift_5x4.6.csv").read_text()
 XML = (config_dir() / "plans/drift_5x4.6.xml").read_text()
 HEADER, *ROWS = CSV.splitlines()
+BENCH = Path(__file__).parents[3] / "shared/iredes/S5_346_514.xml"  # not ours to ship
 SHIPPED = read_plan("drift_5x4.6")
 
 
@@ -29,11 +32,11 @@ def each_line(change):
 
 @pytest.fixture
 def read(tmp_path):
-    def read_text(text, encoding="utf-8", reader=read_plan, **options):
+    def save_and_read(text, encoding="utf-8", reader=read_plan, **options):
         (tmp_path / "plan.txt").write_text(text, encoding)
         return reader(tmp_path / "plan.txt", **options)
 
-    return read_text
+    return save_and_read
 
 
 SAME_PLAN = {
@@ -156,3 +159,11 @@ def test_an_outline_gets_the_same_care(read):
     for row, cause in [("3000,400", "looks like millimetres"), ("#N/A,4", "must be a number")]:
         with pytest.raises(InputError, match=f"line 3: .*{cause}"):
             read(f"y,z\n0,0\n{row}\n", reader=read_outline)
+
+
+@pytest.mark.skipif(not BENCH.is_file(), reason="needs a bench plan from Epiroc Surface Manager")
+def test_a_real_bench_plan_parses_and_is_then_refused():
+    holes, _ = read_holes(read_text(BENCH, MAX_BYTES))
+    assert (len(holes), holes[0].start) == (612, (6772629.65, 478449.24, 358.7))
+    with pytest.raises(InputError, match="no tunnel face: its 612 holes"):
+        read_plan(BENCH)
