@@ -1,22 +1,16 @@
 """Digest a bag: ours, or anyone's that has /joint_states."""
 
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from struct import error as StructError
 
 import numpy as np
-from rosbags.serde import SerdeError
 
-from sb60_analysis.bags.cdr import typestore
-from sb60_analysis.bags.reader import BagReader
+from sb60_analysis.bags.boom_bag import BoomBag
 from sb60_analysis.digest import Digest
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, JOINTS
 from sb60_core.parameters import Settings
 from sb60_core.ros import messages, topics
-from sb60_core.ros.topics import Topic
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE
 from sb60_description.boom import Boom
@@ -26,115 +20,78 @@ from sb60_description.scene import Scene
 BLOCK = 4096  # states
 _CLOCK_RESET = 0.5  # s; a smaller step back is jitter between publishers
 _ROUNDING = 1e-6  # s
-_UNREADABLE = (SerdeError, StructError, ValueError, AssertionError, IndexError)
+_READ = (topics.JOINT_STATES, topics.TELEMETRY, topics.DIAGNOSTICS, topics.PLAN)
 
 
 def digest_bag(path: Path, boom: Boom | None = None, settings: Settings | None = None) -> Digest:
-    """`boom` and `settings` win over those in the bag; without either, the shipped ones serve."""
-    bag = _Bag(Path(path))
-    digest = _empty_digest(bag, boom, settings)
-    feed = _Feed(digest)
-    for topic, time, message in bag.read(topics.JOINT_STATES, topics.TELEMETRY, topics.DIAGNOSTICS):
-        if topic is topics.JOINT_STATES:
-            feed.add_state(time, message)
-        elif topic is topics.TELEMETRY:
-            feed.ticks.append(message.data)
-        elif status := messages.read_status(message):
-            digest.add_status(messages.seconds(message.header.stamp) or time, status)
-    feed.flush(len(feed.times))
-    if not digest.counts["samples"]:
-        missing = [name for index, name in enumerate(JOINTS) if index not in feed.joints]
+    """The first set-up in a bag, which for one of our own is the only one."""
+    return digest_setups(path, boom, settings)[0]
+
+
+def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> list[Digest]:
+    """A digest for each set-up of the bag's first job.
+
+    `boom`, and the safety and tunnel rules of `settings`, win over those in the bag.
+    """
+    bag, notes = BoomBag(Path(path)), list[str]()
+    found = bag.latched(topics.PLAN, topics.ROBOT_DESCRIPTION)
+    boom = boom or _recorded_boom(found.get(topics.ROBOT_DESCRIPTION), notes)
+    plan = found.get(topics.PLAN)
+    if plan is None and settings is None:
+        notes.append("The bag has no plan, so margins use the default parameters (see --params).")
+    feeds = [_Feed(_empty_digest(plan, boom, settings))]
+    for topic, time, message in bag.read(*_READ):
+        if topic is not topics.PLAN:
+            feeds[-1].add(topic, time, message)
+        elif plan is not None and message.data != plan.data:
+            plan, following = message, _empty_digest(message, boom, settings)
+            if not _is_later_setup(following, feeds[-1].digest):
+                notes.append("The bag goes on with another job, which is left out.")
+                break
+            feeds.append(_Feed(following))
+    digests = [feed.finish() for feed in feeds if feed.times]
+    digests = [digest for digest in digests if digest.counts["samples"]]
+    if not digests:
+        missing = [name for index, name in enumerate(JOINTS) if index not in feeds[0].joints]
         cause = f"never gives a position for {', '.join(missing)}" if missing else "holds only NaN"
         raise InputError(f"{path}: {bag.prefix}{topics.JOINT_STATES.name} {cause}")
-    if bag.reader.cut_short:
-        digest.notes.append(f"The bag is cut short; it was read up to {digest.duration:.1f} s.")
     if bag.unreadable:
-        digest.notes.append(f"{bag.unreadable} messages could not be decoded and were left out.")
-    if feed.mended_stamps:
-        digest.notes.append("Some stamps are zero or jump back; the time of recording stands in.")
-    return digest
+        notes.append(f"{bag.unreadable} messages could not be decoded and were left out.")
+    if bag.reader.cut_short:
+        notes.append(f"The bag is cut short; it was read up to {digests[-1].duration:.1f} s.")
+    digests[-1].notes[:0] = notes
+    return digests
 
 
-class _Bag:
-    """The suite's topics in the namespace that has the boom's joint states."""
-
-    def __init__(self, path: Path) -> None:
-        self.reader = BagReader(path)
-        self.unreadable = 0
-        self.prefix = self._find_prefix(path)
-
-    def read(self, *wanted: Topic) -> Iterator[tuple[Topic, float, messages.Message]]:
-        known = {self.prefix + topic.name: topic for topic in wanted}
-        entries = self.reader.messages(
-            lambda name, kind: name in known and known[name].type == kind
-        )
-        for name, stamp, data in entries:
-            if (message := self._decode(known[name], data)) is not None:
-                yield known[name], stamp / 1e9, message
-
-    def latched(self, *wanted: Topic) -> dict[Topic, messages.Message]:
-        """The first message of each topic that has one."""
-        found: dict[Topic, messages.Message] = {}
-        with closing(self.read(*wanted)) as entries:  # type: ignore[type-var]
-            for topic, _, message in entries:
-                found.setdefault(topic, message)
-                if len(found) == len(wanted):
-                    break
-        return found
-
-    def _decode(self, topic: Topic, data: bytes) -> messages.Message | None:
-        # rclpy's serialiser leaves spare bytes after empty arrays, which `rosbags` refuses.
-        for spare in range(0, 20, 4):
-            try:
-                return typestore().deserialize_cdr(data[: len(data) - spare], topic.type)
-            except _UNREADABLE:
-                continue
-        self.unreadable += 1
-        return None
-
-    def _find_prefix(self, path: Path) -> str:
-        states, seen = topics.JOINT_STATES, Counter[str]()
-        entries = self.reader.messages(
-            lambda name, kind: kind == states.type and name.rpartition("/")[2] == states.name
-        )
-        with closing(entries):  # type: ignore[type-var]
-            for name, _, data in entries:
-                message = self._decode(states, data)
-                seen[name] += 1
-                if message is not None and set(message.name) & set(JOINTS):
-                    self.unreadable = 0
-                    return name.removesuffix(states.name)
-        if seen:
-            raise InputError(f"{path}: {', '.join(seen)} names none of {', '.join(JOINTS)}")
-        if self.reader.cut_short:
-            raise InputError(f"{path}: the bag is cut short before its first joint state")
-        found = ", ".join(sorted(self.reader.types)) or "none"
-        raise InputError(f"{path}: the bag has no message on /{states.name}; its topics: {found}")
-
-
-def _empty_digest(bag: _Bag, boom: Boom | None, settings: Settings | None) -> Digest:
-    found = bag.latched(topics.PLAN, topics.ROBOT_DESCRIPTION)
-    notes, itinerary, index = [], None, 0
-    if topics.PLAN in found:
-        text, index, recorded = messages.read_plan(found[topics.PLAN])
-        settings = settings or recorded
-        itinerary = Itinerary.from_json(text, topics.PLAN.name) if text else None
-        if itinerary and not 0 <= index < len(itinerary.setups):
-            raise InputError(f"{topics.PLAN.name} has no set-up with the index {index}")
-    elif settings is None:
-        notes.append("The bag has no plan, so margins use the default parameters (see --params).")
-    if boom is None and topics.ROBOT_DESCRIPTION in found:
-        try:
-            boom = Boom(found[topics.ROBOT_DESCRIPTION].data)
-        except InputError as cause:
-            raise InputError(f"{cause}. Give the boom's URDF with --urdf.") from None
-    elif boom is None:
+def _recorded_boom(description: messages.Message | None, notes: list[str]) -> Boom:
+    if description is None:
         notes.append("The bag has no robot description, so the shipped boom is used (see --urdf).")
-    boom, settings = boom or Boom.load(), settings or load_settings()
-    scene = itinerary.scene(boom, settings, index) if itinerary else Scene(boom, settings)
-    digest = Digest(scene, settings, itinerary, index)
-    digest.notes += notes
-    return digest
+        return Boom.load()
+    try:
+        return Boom(description.data)
+    except InputError as cause:
+        raise InputError(f"{cause}. Give the boom's URDF with --urdf.") from None
+
+
+def _empty_digest(plan: messages.Message | None, boom: Boom, given: Settings | None) -> Digest:
+    if plan is None:
+        settings = given or load_settings()
+        return Digest(Scene(boom, settings), settings)
+    text, index, settings = messages.read_plan(plan)
+    if given:
+        settings = replace(settings, safety=given.safety, tunnel=given.tunnel)
+    if text is None:
+        return Digest(Scene(boom, settings), settings)
+    itinerary = Itinerary.from_json(text, topics.PLAN.name)
+    if not 0 <= index < len(itinerary.setups):
+        raise InputError(f"{topics.PLAN.name} has no set-up with the index {index}")
+    return Digest(itinerary.scene(boom, settings, index), settings, itinerary, index)
+
+
+def _is_later_setup(new: Digest, old: Digest) -> bool:
+    if not (new.itinerary and old.itinerary) or new.setup_index <= old.setup_index:
+        return False
+    return new.itinerary.to_json() == old.itinerary.to_json()
 
 
 class _Feed:
@@ -143,14 +100,28 @@ class _Feed:
     def __init__(self, digest: Digest) -> None:
         self.joints: dict[int, float] = {}
         self.times: list[float] = []
-        self.ticks: list[np.ndarray] = []
-        self.mended_stamps = False
-        self._digest = digest
+        self._ticks: list[np.ndarray] = []
+        self._mended = False
+        self.digest = digest
         self._states: list[list[float]] = []
         self._time: float | None = None
         self._recorded = self._shift = 0.0
 
-    def add_state(self, recorded: float, message: messages.Message) -> None:
+    def add(self, topic: topics.Topic, recorded: float, message: messages.Message) -> None:
+        if topic is topics.JOINT_STATES:
+            self._add_state(recorded, message)
+        elif topic is topics.TELEMETRY:
+            self._ticks.append(message.data)
+        elif status := messages.read_status(message):
+            self.digest.add_status(messages.seconds(message.header.stamp) or recorded, status)
+
+    def finish(self) -> Digest:
+        self._flush(len(self.times))
+        if self._mended:
+            self.digest.notes.append("Some stamps are zero or jump back, and were replaced.")
+        return self.digest
+
+    def _add_state(self, recorded: float, message: messages.Message) -> None:
         values = messages.joint_values(message.name, message.position.tolist())
         if not values:
             return
@@ -164,23 +135,21 @@ class _Feed:
         self._states.append([self.joints[joint] for joint in range(DOF)])
         # The second block waits, since ticks are recorded a little after their states.
         if len(self.times) == 2 * BLOCK:
-            self.flush(BLOCK)
+            self._flush(BLOCK)
 
-    def flush(self, count: int) -> None:
-        if not count:
-            return
+    def _flush(self, count: int) -> None:
         times, states = np.array(self.times), np.array(self._states)
-        ticks = _records(self.ticks)
+        ticks = _records(self._ticks)
         # A tick between two blocks goes with the first, which has a state on each side of it.
         due = ~(ticks["time"] >= (times[count] - _ROUNDING if count < len(times) else np.inf))
-        self.ticks = [self.ticks[index] for index in np.flatnonzero(~due)]
+        self._ticks = [self._ticks[index] for index in np.flatnonzero(~due)]
         ticks = ticks[due & np.isfinite(ticks["time"])]
-        if self._digest.start is None:
-            self._digest.start = float(times[0])
+        if self.digest.start is None:
+            self.digest.start = float(times[0])
             ticks = ticks[ticks["time"] >= times[0] - _ROUNDING]
         at_ticks = np.column_stack([np.interp(ticks["time"], times, q) for q in states.T])
-        self._digest.add_ticks(ticks["time"], at_ticks, ticks)
-        self._digest.add_states(times[:count], states[:count])
+        self.digest.add_ticks(ticks["time"], at_ticks, ticks)
+        self.digest.add_states(times[:count], states[:count])
         del self.times[:count], self._states[:count]
 
     def _mend(self, stamp: float, recorded: float) -> float:
@@ -191,7 +160,7 @@ class _Feed:
             time = max(stamp + self._shift, self._time)
         else:
             time = self._time + max(recorded - self._recorded, 0)
-            self.mended_stamps |= time > self._time
+            self._mended |= time > self._time
             self._shift = time - stamp if stamp else self._shift
         self._time, self._recorded = time, recorded
         return time

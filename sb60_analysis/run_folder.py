@@ -12,7 +12,7 @@ from sb60_analysis.ablation import (
 )
 from sb60_analysis.bags.reader import storage_files
 from sb60_analysis.digest import Digest
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.playback import digest_setups
 from sb60_analysis.report.page import ablation_page, run_page
 from sb60_analysis.summary import Run, Summary
 from sb60_analysis.targets import holes_csv
@@ -35,7 +35,7 @@ def finish_run(
     """Write summary.json, holes.csv for a round, and the report.
 
     `digests` are the set-ups that ran. `interruption` is why the run ended early, if the
-    controller's last status does not say.
+    caller knows better than the controller.
     """
     recorded = [digest for digest in digests if digest.counts["samples"]]
     run = Run(itinerary.name, itinerary, settings, recorded, interruption)
@@ -99,7 +99,7 @@ def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run |
     bags, digests, refusals = _bags(path), [], []
     for bag in bags:
         try:
-            digests.append(digest_bag(bag, boom, settings))
+            digests += digest_setups(bag, boom, settings)
         except InputError as refusal:
             refusals.append(refusal)  # the last set-up of a killed run may have no state yet
     if not digests:
@@ -110,7 +110,7 @@ def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run |
     first = digests[0]
     first.notes += [f"Left out: {refusal}." for refusal in refusals]
     name = first.itinerary.name if first.itinerary else path.resolve().name
-    is_part = first.itinerary and len(first.itinerary.setups) > 1 and bags == [path]
+    is_part = first.itinerary and len(first.itinerary.setups) > len(digests) == 1 and bags == [path]
     part = first.setup_index if is_part else None
     return Run(name, first.itinerary, first.settings, digests, part=part)
 

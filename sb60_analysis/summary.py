@@ -8,7 +8,7 @@ from typing import Any
 
 from sb60_analysis import digest as columns
 from sb60_analysis.digest import DEPTHS_MM, Digest
-from sb60_analysis.targets import REACHED, SKIPPED, Row, figure, target_rows
+from sb60_analysis.targets import NOT_REACHED, NOT_RUN, Row, figure, target_rows
 from sb60_core.parameters import Settings
 from sb60_core.settings import dotted
 from sb60_core.telemetry import State
@@ -34,7 +34,7 @@ class Run:
     itinerary: Itinerary | None
     settings: Settings
     digests: list[Digest]
-    interruption: str = ""  # why the run ended early, if the controller cannot know
+    interruption: str = ""  # why the run ended early, which wins over the last status
     part: int | None = None  # the index of the only set-up to judge, when given its bag alone
 
     @property
@@ -48,7 +48,7 @@ class Run:
             rows = [row for row in rows if row["setup"] == self.part + 1]
         counts = sum((digest.counts for digest in self.digests), Counter[str]())
         margins = self._margins(counts)
-        verdict, reason = self._verdict(rows, margins, counts)
+        verdict, reason = self._verdict(rows, margins)
         return {
             "format_version": FORMAT_VERSION,
             "kind": plan.kind if plan else "bag",
@@ -139,25 +139,22 @@ class Run:
             "largest_sample_gap_ms": figure(digest.largest_gap, 1e3),
         }
 
-    def _verdict(self, rows: list[Row], margins: Summary, counts: Counter) -> tuple[str, str]:
-        crossing, stop = _crossing(margins), self._stop(rows, counts)
+    def _verdict(self, rows: list[Row], margins: Summary) -> tuple[str, str]:
+        crossing, stop = _crossing(margins), self._stop(rows)
         if crossing or stop:
             return (CROSSED if crossing else STOPPED), " ".join(filter(None, [crossing, stop]))
         return DONE, ""
 
-    def _stop(self, rows: list[Row], counts: Counter) -> str:
+    def _stop(self, rows: list[Row]) -> str:
         """Why the run ended before its last target; empty if it did not."""
         status = self.digests[-1].status if self.digests else None
-        left = [row for row in rows if row["status"] not in (REACHED, SKIPPED)]
-        # A bag without telemetry cannot tell which targets were reached.
-        if counts["samples"] and not counts["ticks"] and not self.interruption:
-            left = []
+        left = [row for row in rows if row["status"] in (NOT_REACHED, NOT_RUN)]
         where = f" before {left[0]['name']}" if left else ""
-        if status and status.state.is_failure and (left or not rows):
-            state = "had a fault" if status.state == State.FAULT else f"was {status.state.name}"
-            return f"The controller {state.lower()}{where}: {status.reason.rstrip('.')}."
         if self.interruption:
             return f"The run ended{where}: {self.interruption.rstrip('.')}."
+        if status and status.state.is_failure and (left or not self.itinerary):
+            state = "had a fault" if status.state == State.FAULT else f"was {status.state.name}"
+            return f"The controller {state.lower()}{where}: {status.reason.rstrip('.')}."
         return _why_missed(left[0]) if left else ""
 
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:

@@ -17,6 +17,7 @@ from sb60_description.tunnel import Hole
 Row = dict[str, Any]
 
 REACHED, NOT_REACHED, NOT_RUN, SKIPPED = "reached", "not reached", "not run", "skipped"
+NOT_RECORDED = "not recorded"
 JOINT_COLUMNS = [
     f"{name}_{'m' if slides else 'deg'}" for name, slides in zip(JOINTS, PRISMATIC, strict=True)
 ]
@@ -55,6 +56,8 @@ def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]
             row = _row(hop.target.name, len(rows) + 1, setup_index + 1) | _planned(hop)
             if digest and index in digest.legs:
                 row |= _measured(digest, digest.legs[index], hop.target, holes.get(row["name"]))
+            elif digest and (not digest.counts["ticks"] or index < min(digest.legs, default=0)):
+                row["status"] = NOT_RECORDED  # the bag has no telemetry, or began later
             rows.append(row)
     planned = {row["name"] for row in rows} | set(itinerary.skipped)
     rows += [_row(name) for name in holes if name not in planned]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sb60_analysis.summary import CROSSED, DONE, Summary
-from sb60_analysis.targets import REACHED, SKIPPED, Row
+from sb60_analysis.targets import NOT_RECORDED, REACHED, SKIPPED, Row
 
 MOST_PRINTED_TARGETS = 12  # a longer job prints only the targets that need attention
 
@@ -48,11 +48,10 @@ def counted(count: int, noun: str) -> str:
 
 def headline(summary: Summary) -> str:
     """The verdict in one line."""
-    rows = summary["targets"]
+    rows = [row for row in summary["targets"] if row["status"] != NOT_RECORDED]
     noun = {"round": "hole", "tour": "target"}.get(summary["kind"], "hop")
     reached = sum(row["status"] == REACHED for row in rows)
-    known = rows and (summary["ticks"] or not summary["samples"])
-    progress = f"{reached} of {counted(len(rows), noun)} reached" if known else ""
+    progress = f"{reached} of {counted(len(rows), noun)} reached" if rows else ""
     if skipped := sum(row["status"] == SKIPPED for row in rows):
         progress = ", ".join(filter(None, [progress, f"{skipped} skipped"]))
     if summary["verdict"] != DONE:

@@ -98,7 +98,7 @@ def _error_charts(timeline: Timeline) -> list[Chart]:
 
 def _joint_charts(timeline: Timeline) -> list[Chart]:
     def chart(title: str, about: str, first: int) -> Chart:
-        series = [
+        series: list[dict] = [
             {"name": JOINTS[joint]} | timeline.curve("joints", first + joint, 100)
             for joint in range(DOF)
         ]

@@ -16,6 +16,7 @@ from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS, Array
 from sb60_core.parameters import Settings
 from sb60_core.ros import topics
+from sb60_core.schema import declarations
 from sb60_core.settings import dotted, load_settings
 from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, State, Status
 
@@ -183,7 +184,9 @@ def read_plan(message: Message) -> tuple[str | None, int, Settings]:
                 f"{place} has format_version {plan['format_version']}; "
                 f"this version of sb60 reads {PLAN_FORMAT_VERSION}"
             )
-        settings = load_settings(plan["settings"], source=place)
+        known = dict(declarations(Settings))  # another version may have had other parameters
+        values = {name: value for name, value in plan["settings"].items() if name in known}
+        settings = load_settings(values, source=place)
         itinerary = json.dumps(plan["itinerary"]) if plan["itinerary"] else None
         return itinerary, int(plan["setup_index"]), settings
     except (ValueError, KeyError, TypeError, AttributeError) as cause:

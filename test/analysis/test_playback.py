@@ -8,16 +8,20 @@ import pytest
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from scripted_runs import COLLIDING, tour
+from scripted_runs import COLLIDING, drill_round, tour
 
 from sb60_analysis import playback
 from sb60_analysis.bags.cdr import bag_message, serialise, typestore
+from sb60_analysis.bags.reader import BagReader
+from sb60_analysis.bags.writer import BagWriter
 from sb60_analysis.digest import RATE
 from sb60_analysis.playback import digest_bag
+from sb60_analysis.run_folder import write_report
 from sb60_analysis.summary import Run
 from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS
 from sb60_core.ros import messages, topics
+from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
 
 COUNT, STEP = 600, 0.02
@@ -220,3 +224,45 @@ def test_our_bag_gives_the_summary_of_the_live_run(namespace, boom, tmp_path, mo
     ]
     assert summaries[0] == summaries[1]
     assert summaries[1]["settings"]["barrier"] == "paper" and summaries[1]["ticks"] == 2000
+
+
+def record_again(folder, bags, keep=lambda topic, stamp: True):
+    """One bag of what a recorder beside the runs of `bags` would have heard."""
+    heard = (topics.JOINT_STATES, topics.TELEMETRY, topics.DIAGNOSTICS, topics.PLAN)
+    known, writer = {f"/{topic.name}": topic for topic in heard}, BagWriter(folder)
+    for index, bag in enumerate(bags):
+        for name, stamp, data in BagReader(bag).messages(lambda name, _: name in known):
+            if known[name].latched or keep(known[name], stamp / 1e9):
+                writer.write(known[name], stamp + index * 10**11 + (not known[name].latched), data)
+    writer.close()
+    return folder
+
+
+def test_one_bag_may_hold_every_setup_and_then_another_job(boom, tmp_path):
+    drill_round(boom).run(tmp_path)
+    tour(boom, COLLIDING).record(tmp_path / "other")
+    bags = [tmp_path / "setup_1/bag", tmp_path / "setup_2/bag", tmp_path / "other"]
+    text = write_report(record_again(tmp_path / "all", bags))[1]
+    assert "Done: 2 of 3 holes reached, 1 skipped, no margin crossed" in text
+    assert "another job, which is left out" in text
+
+
+@pytest.mark.parametrize(
+    ("keep", "headline"),
+    [
+        (lambda topic, time: time > 6, "Done: 1 of 1 target reached"),
+        (lambda topic, time: time < 6, "Stopped early: 1 of 2 targets reached"),
+        (lambda topic, time: topic is topics.JOINT_STATES, "\nNo margin crossed"),
+    ],
+    ids=["began late", "ended early", "no telemetry"],
+)
+def test_a_bag_is_judged_on_what_it_saw(keep, headline, boom, tmp_path):
+    tour(boom).record(tmp_path / "bag")
+    assert headline in write_report(record_again(tmp_path / "part", [tmp_path / "bag"], keep))[1]
+
+
+def test_given_parameters_change_the_rules_but_not_how_the_run_was_made(boom, tmp_path):
+    tour(boom, planner="direct").record(tmp_path / "bag")
+    stricter = load_settings({"safety.safe_distance": 0.3})
+    text = write_report(tmp_path, settings=stricter)[1]
+    assert "planner direct" in text and "was crossed by 50.0 mm" in text

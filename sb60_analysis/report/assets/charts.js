@@ -104,14 +104,15 @@ class Histories {
     await Plotly.newPlot(plot, [...traces, ...markers], layout, CONFIG);
     if (traces.length > 1 && !chart.lanes) offerKey($(`key-${index}`), plot, chart.series, traces.map((trace) => trace.line.color));
     plot.on("plotly_relayout", (change) => this.follow(change));
-    if (HAS_MOUSE) plot.on("plotly_click", (event) => this.clicked(event.points[0]));
+    if (HAS_MOUSE) plot.on("plotly_click", (event) => this.clicked(event.points[0], event.event.detail));
     plot.on("plotly_doubleclick", () => clearTimeout(this.pendingClick));
     this.plots.push(plot);
   }
 
   // Wait, since the click may be the first half of a double-click.
-  clicked({ x, curveNumber }) {
+  clicked({ x, curveNumber }, clicks) {
     clearTimeout(this.pendingClick);
+    if (clicks > 1) return;
     this.pendingClick = setTimeout(() => {
       $("modes").children[curveNumber]?.click();
       this.replay.show(x);

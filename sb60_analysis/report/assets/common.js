@@ -12,7 +12,7 @@ function unpack(key, value) {
 
 const DATA = JSON.parse($("data").textContent, unpack);
 const IS_PICTURE = location.hash === "#picture";
-const HAS_MOUSE = !matchMedia("(hover: none)").matches;
+const HAS_MOUSE = !matchMedia("(pointer: coarse)").matches;
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a51a3", "#3d3d3d"];

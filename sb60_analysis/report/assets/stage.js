@@ -4,7 +4,7 @@ const VIEWS = {
   Overview: { direction: [-0.62, -1, 0.3], up: [0, 0, 1] },
   Side: { direction: [0, -1, 0.03], up: [0, 0, 1] },
   Top: { direction: [0, -0.02, 1], up: [0, 0, 1] },
-  Cab: { direction: [-1, -0.12, 0.3], up: [0, 0, 1] },
+  Rear: { direction: [-1, -0.15, 0.42], up: [0, 0, 1] },
 };
 const STATE_COLOURS = { waiting: "#aab4c2", current: "#58b6ff", reached: "#4fd08a", skipped: "#ff5a68" };
 const CARRIER_SHOWN = 1.2; // m behind the boom
