@@ -100,7 +100,7 @@ class _Feed:
     def __init__(self, digest: Digest) -> None:
         self.joints: dict[int, float] = {}
         self.times: list[float] = []
-        self._ticks: list[np.ndarray] = []
+        self._ticks: list[tuple[float, ...]] = []
         self._mended = False
         self.digest = digest
         self._states: list[list[float]] = []
@@ -109,9 +109,9 @@ class _Feed:
 
     def add(self, topic: topics.Topic, recorded: float, message: messages.Message) -> None:
         if topic is topics.JOINT_STATES:
-            self._add_state(recorded, message)
+            self._add_state(recorded, *message)
         elif topic is topics.TELEMETRY:
-            self._ticks.append(message.data)
+            self._ticks.append(message)
         elif status := messages.read_status(message):
             self.digest.add_status(messages.seconds(message.header.stamp) or recorded, status)
 
@@ -121,12 +121,11 @@ class _Feed:
             self.digest.notes.append("Some stamps are zero or jump back, and were replaced.")
         return self.digest
 
-    def _add_state(self, recorded: float, message: messages.Message) -> None:
-        values = messages.joint_values(message.name, message.position.tolist())
+    def _add_state(self, recorded: float, stamp: float, values: dict[int, float]) -> None:
         if not values:
             return
         self.joints |= values
-        time = self._mend(messages.seconds(message.header.stamp), recorded)
+        time = self._mend(stamp, recorded)
         if len(self.joints) < DOF:
             return
         if len(values) < DOF and self.times and time == self.times[-1]:
@@ -166,9 +165,8 @@ class _Feed:
         return time
 
 
-def _records(rows: list[np.ndarray]) -> np.ndarray:
+def _records(rows: list[tuple[float, ...]]) -> np.ndarray:
     """TELEMETRY rows, which another version may have sent shorter or longer."""
-    table = np.zeros((len(rows), TELEMETRY_SIZE))
-    for index, row in enumerate(rows):
-        table[index, : len(row)] = row[:TELEMETRY_SIZE]
-    return table.view(TELEMETRY)[:, 0]
+    blank = (0.0,) * TELEMETRY_SIZE
+    table = np.array([row[:TELEMETRY_SIZE] + blank[len(row) :] for row in rows], float)
+    return table.reshape(-1, TELEMETRY_SIZE).view(TELEMETRY)[:, 0]

@@ -8,6 +8,7 @@ from struct import error as StructError
 from rosbags.serde import SerdeError
 
 from sb60_analysis.bags.cdr import typestore
+from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers
 from sb60_analysis.bags.reader import BagReader
 from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS
@@ -23,9 +24,11 @@ class BoomBag:
     def __init__(self, path: Path) -> None:
         self.reader = BagReader(path)
         self.unreadable = 0
+        self._decode_state = JointStateDecoder()
         self.prefix = self._find_prefix(path)
 
     def read(self, *wanted: Topic) -> Iterator[tuple[Topic, float, messages.Message]]:
+        """With the time of recording. A state is a JointPositions, and telemetry a tuple."""
         known = {self.prefix + topic.name: topic for topic in wanted}
         entries = self.reader.messages(
             lambda name, kind: name in known and known[name].type == kind
@@ -44,14 +47,15 @@ class BoomBag:
         return found
 
     def _decode(self, topic: Topic, data: bytes) -> messages.Message | None:
-        # rclpy's serialiser leaves spare bytes after empty arrays, which `rosbags` refuses.
-        for spare in range(0, 20, 4):
-            try:
-                return typestore().deserialize_cdr(data[: len(data) - spare], topic.type)
-            except _UNREADABLE:
-                continue
-        self.unreadable += 1
-        return None
+        try:
+            if topic is topics.JOINT_STATES:
+                return self._decode_state(data)
+            if topic is topics.TELEMETRY:
+                return decode_numbers(data)
+            return typestore().deserialize_cdr(data, topic.type)
+        except _UNREADABLE:
+            self.unreadable += 1
+            return None
 
     def _find_prefix(self, path: Path) -> str:
         states, seen = topics.JOINT_STATES, Counter[str]()
@@ -61,11 +65,13 @@ class BoomBag:
         for name, _, data in entries:
             message = self._decode(states, data)
             seen[name] += 1
-            if message is not None and set(message.name) & set(JOINTS):
+            if message is not None and message.joints:
                 self.unreadable = 0
                 return name.removesuffix(states.name)
         if seen:
-            raise InputError(f"{path}: {', '.join(seen)} names none of {', '.join(JOINTS)}")
+            raise InputError(
+                f"{path}: {', '.join(seen)} gives a position for none of {', '.join(JOINTS)}"
+            )
         if self.reader.cut_short:
             raise InputError(f"{path}: the bag is cut short before its first joint state")
         found = ", ".join(sorted(self.reader.types)) or "none"

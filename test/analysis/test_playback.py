@@ -5,6 +5,8 @@ import sqlite3
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
@@ -12,6 +14,7 @@ from scripted_runs import COLLIDING, drill_round, tour
 
 from sb60_analysis import playback
 from sb60_analysis.bags.cdr import bag_message, serialise, typestore
+from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers
 from sb60_analysis.bags.reader import BagReader
 from sb60_analysis.bags.writer import BagWriter
 from sb60_analysis.digest import RATE
@@ -160,6 +163,22 @@ def test_states_serialised_by_rclpy_are_read(path, scene, tmp_path):
     assert_whole(digest_bag(write_bag(tmp_path / "bag", entries)), path, scene)
 
 
+@pytest.mark.parametrize("little_endian", [True, False])
+@given(st.text("abc", max_size=9), st.permutations([*JOINTS, "wheel"]), st.integers(0, 9))
+def test_the_fast_decoders_agree_with_rosbags(little_endian, frame, names, count):
+    def serialised(message):
+        kind = message.__msgtype__
+        return bytes(typestore().serialize_cdr(message, kind, little_endian=little_endian))
+
+    values, decode = np.arange(count) / 7, JointStateDecoder()
+    head = messages.header(bag_message, 12.25, frame)
+    for order in (names, names[::-1]):  # one length, and yet another layout
+        message = bag_message(STATE_TYPE, header=head, name=order, position=values)
+        assert decode(serialised(message)) == (12.25, messages.joint_values(order, values))
+    numbers = messages.margins_message(bag_message, [frame], values)
+    assert decode_numbers(serialised(numbers)) == tuple(values)
+
+
 def test_a_bag_split_into_files_is_read_in_order(path, scene, tmp_path):
     entries = plain_states(path)
     for part in range(12):
@@ -202,10 +221,10 @@ def test_the_boom_in_the_bag_is_used_unless_another_is_given(path, boom, scene, 
     ("entries", "cause"),
     [
         ([("/other_joints", 1, state(1, JOINTS, [0.0] * 8))], "its topics: /other_joints"),
-        ([("/joint_states", 1, state(1, ["elbow"], [0.0]))], "names none of boom_swing"),
+        ([("/joint_states", 1, state(1, ["elbow"], [0.0]))], "for none of boom_swing"),
         ([("/joint_states", 1, state(1, JOINTS[:7], [0.0] * 7))], "position for feed_extension"),
         ([("/joint_states", 1, state(1, JOINTS, [np.nan] * 8))], "only NaN"),
-        ([("/joint_states", 1, b"\0\1\0\0junk")], "names none"),
+        ([("/joint_states", 1, b"\0\1\0\0junk")], "for none of"),
     ],
 )
 def test_a_bag_without_the_boom_is_refused_with_the_cause(entries, cause, tmp_path):
