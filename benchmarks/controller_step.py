@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peers.paper_problem import Problem, Tick, paper_problem
+from benchmarks.tables import print_table
 from sb60_cbf_controller.controller import Controller
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import Array
@@ -117,8 +118,8 @@ def compare(crossing: Crossing, peers: list[Any], states: int, rounds: int) -> C
     )
 
 
-def run_tour() -> tuple[float, int, float]:
-    """Wall seconds, control steps and peak megabytes of the whole command."""
+def run_tour() -> tuple[float, float, int, float]:
+    """Wall and CPU seconds, control steps and peak megabytes of the whole command."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "run"
         command = [sys.executable, "-m", "sb60_bringup", *TOUR.split(), "--out", str(out)]
@@ -132,7 +133,8 @@ def run_tour() -> tuple[float, int, float]:
                 log.seek(0)
                 raise SystemExit(f"sb60 {TOUR} failed:\n{log.read()}")
         duration = json.loads((out / "summary.json").read_text())["duration_s"]
-    return seconds, round(duration / load_settings().period), usage.ru_maxrss * 1024 / 1e6
+    steps = round(duration / load_settings().period)
+    return seconds, usage.ru_utime + usage.ru_stime, steps, usage.ru_maxrss * 1024 / 1e6
 
 
 def load_peers(crossing: Crossing) -> list[Any]:
@@ -147,29 +149,31 @@ def load_peers(crossing: Crossing) -> list[Any]:
     return [PinkFilter(*given), *(CbfpyFilter(*given, backend) for backend in backends)]
 
 
-def print_row(work: str, ours: float, peers: dict[str, float], ratio: float) -> None:
-    cells = [work, *(f"{1e6 * s:.1f} µs" for s in (ours, *peers.values())), f"{ratio:.1f} ×"]
-    print(f"| {' | '.join(cells)} |")
+def row(work: str, ours: float, peers: dict[str, float], names: list[str]) -> list[str]:
+    times = [f"{1e6 * peers[name]:.0f} µs" if name in peers else "" for name in names]
+    return [work, f"{1e6 * ours:.1f} µs", *times, f"{min(peers.values()) / ours:.1f} ×"]
 
 
 def main(states: int, rounds: int) -> None:
     # First, because a child's peak memory starts at its parent's; one more run, which may compile.
-    tour_seconds, steps, megabytes = min(run_tour() for _ in range(rounds + 1))
+    seconds, cpu_seconds, steps, megabytes = min(run_tour() for _ in range(rounds + 1))
     boom = Boom.load()
     crossings = {barrier: Crossing(boom, barrier) for barrier in ("paper", "braking")}
     peers = load_peers(crossings["paper"])
     results = {name: compare(run, peers, states, rounds) for name, run in crossings.items()}
     paper = results["paper"]
-    print(f"| Work | Ours | {' | '.join(paper.peers)} | Lead |\n|{' --- |' * (3 + len(peers))}")
-    for barrier, result in results.items():
-        lead = min(result.peers.values()) / result.ours
-        print_row(f"One step, `{barrier}` barrier, median", result.ours, result.peers, lead)
-    step, pink = tour_seconds / steps, paper.peers["Pink"]
-    cells = (
-        f"{1e6 * step:.1f} µs | {1e6 * pink:.1f} µs |{' |' * (len(peers) - 1)} {pink / step:.1f} ×"
+    names = list(paper.peers)
+    rows = [
+        row(f"One step, `{barrier}` barrier, median", result.ours, result.peers, names)
+        for barrier, result in results.items()
+    ]
+    pink = {"Pink": paper.peers["Pink"]}
+    rows.append(row(f"A whole `sb60 {TOUR}`, for each step", seconds / steps, pink, names))
+    print_table(["Work", "Ours", *names, "Lead over the fastest"], rows)
+    print(
+        f"The tour's {steps:,} steps take {seconds:.2f} s ({cpu_seconds:.2f} s of CPU time), "
+        f"and {megabytes:.0f} MB at the peak."
     )
-    print(f"| A whole `sb60 {TOUR}`, for each step | {cells} |")
-    print(f"\nThe tour takes {tour_seconds:.2f} s for {steps:,} steps, and {megabytes:.0f} MB.")
     listed = ", ".join(f"{name} {value:.1e}" for name, value in paper.differences.items())
     print(f"Largest difference from our `paper` command in {states} states, SI: {listed}.")
     if not all(difference < AGREEMENT for difference in paper.differences.values()):

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from benchmarks.tables import print_table
 from sb60_core.joints import BOLTING_TILT, DOF
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
@@ -54,10 +55,10 @@ if __name__ == "__main__":
     segments = list(islice(risky_segments(boom, screen), SEGMENTS))
     by_offset = [count(segments, screen, 1, offset=length) for length in LENGTHS]
     by_lift = [count(segments, screen, 3, offset=0, cross_lift=z, transit_lift=0) for z in LENGTHS]
-    for cells in (
+    print_table(
         [f"Of {SEGMENTS} risky segments", *(f"{length} m" for length in LENGTHS)],
-        ["---"] * (1 + len(LENGTHS)),
-        ["Cleared by a candidate at this offset", *map(str, by_offset)],
-        ["Cleared by the fallback at this lift", *map(str, by_lift)],
-    ):
-        print(f"| {' | '.join(cells)} |")
+        [
+            ["Cleared by a candidate at this offset", *map(str, by_offset)],
+            ["Cleared by the fallback at this lift", *map(str, by_lift)],
+        ],
+    )
