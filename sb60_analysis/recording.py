@@ -26,7 +26,7 @@ TF_RATE = 25  # Hz
 MARKER_RATE = 5  # Hz at most
 MARKER_STEP = 0.02  # rad or m that a joint moves before the markers are drawn again
 MARKER_PATIENCE = 2.0  # s after which they are drawn anyway
-MARKER_REFRESH = 10.0  # s between arrays that hold everything
+MARKER_REFRESH = 10.0  # s between arrays that hold everything, or a fiftieth of a longer job
 
 
 class Recording:
@@ -46,7 +46,8 @@ class Recording:
     ) -> None:
         self.digest = Digest(scene, settings, itinerary, setup_index)
         self._thinned = itinerary and itinerary.thinned()
-        self._drawing = Drawing(scene, settings, self._thinned, setup_index, MARKER_REFRESH)
+        refresh = max(MARKER_REFRESH, itinerary.duration / 50 if itinerary else 0)
+        self._drawing = Drawing(scene, settings, self._thinned, setup_index, refresh)
         self._transforms = Transforms(scene.boom)
         self._templates = _templates(scene.names)
         self._undrawn: deque[tuple[float, Status | Reference]] = deque()

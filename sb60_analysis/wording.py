@@ -56,7 +56,7 @@ def headline(summary: Summary) -> str:
         progress = ", ".join(filter(None, [progress, f"{skipped} skipped"]))
     if summary["verdict"] != DONE:
         verdict = "Margin crossed" if summary["verdict"] == CROSSED else "Stopped early"
-        return ": ".join(filter(None, [verdict, progress]))
+        return "; ".join(filter(None, [verdict, progress]))
     kept = "no margin crossed" + " by over 1 mm" * bool(summary["samples_below_zero"])
     return f"Done: {progress}, {kept}" if progress else kept.capitalize()
 

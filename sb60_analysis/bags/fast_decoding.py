@@ -1,7 +1,7 @@
 """Decode the two kinds of message that a bag holds by the hundred thousand.
 
-`rosbags` takes several times as long, and refuses the spare bytes that rclpy's serialiser leaves after
-empty arrays. Bad data raises ValueError, IndexError or struct.error.
+`rosbags` takes several times as long, and refuses the spare bytes that rclpy's serialiser leaves
+after empty arrays. Bad data raises ValueError, IndexError or struct.error.
 """
 
 from struct import Struct, unpack_from

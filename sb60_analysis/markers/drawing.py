@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from sb60_analysis.markers.job import CURRENT, job_markers
+from sb60_analysis.markers.job import CURRENT, JobMarkers
 from sb60_analysis.markers.shapes import (
     Action,
     Marker,
@@ -43,10 +43,10 @@ class Drawing:
         setup_index: int = 0,
         refresh: float = 2.0,
     ) -> None:
-        self._scene, self._itinerary, self._setup_index = scene, itinerary, setup_index
+        self._scene = scene
+        self._job = JobMarkers(itinerary, setup_index) if itinerary else None
         self._active_below = settings.safety.activation_distance - scene.safe_distance
         self._refresh, self._refreshed = refresh, -math.inf
-        self._progress: tuple | None = None
         self._plan = np.empty((0, 3))
         self._plan_changed = False
         self._trail: deque[tuple[int, list]] = deque([(0, [])], maxlen=_TRAIL_PIECES)
@@ -77,11 +77,7 @@ class Drawing:
         if whole or self._plan_changed:
             self._plan_changed = False
             markers.append(points_marker("planned", 0, Shape.LINE_STRIP, 0.02, CURRENT, self._plan))
-        progress = (status.state, status.hops_started, status.hops_finished) if status else None
-        if self._itinerary and (whole or progress != self._progress):
-            self._progress = progress
-            markers += job_markers(self._itinerary, self._setup_index, status)
-        return markers
+        return markers + (self._job.markers(status, whole) if self._job else [])
 
     def _capsules(self, ends: Array, margins: Array) -> list[Marker]:
         colours = margin_colours(capsule_margins(self._scene, margins[None])[0]).tolist()

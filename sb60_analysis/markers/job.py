@@ -1,4 +1,6 @@
-"""The markers that change only from hop to hop: targets, holes, the route and the tunnel."""
+"""The markers of a job: its targets or holes by state, and the route or the tunnel."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,8 +8,8 @@ from sb60_analysis.markers.shapes import Marker, Numbers, Shape, points_marker, 
 from sb60_core.algebra import rotate
 from sb60_core.joints import Array
 from sb60_core.telemetry import State, Status
-from sb60_description.itinerary import Itinerary, Setup
-from sb60_description.tunnel import Carrier, Tunnel
+from sb60_description.itinerary import Itinerary, Setup, Target
+from sb60_description.tunnel import Carrier, Hole, Tunnel
 
 WAITING = (0.85, 0.87, 0.90, 1.0)
 CURRENT = (0.25, 0.65, 1.00, 1.0)
@@ -17,26 +19,53 @@ LATER = (0.45, 0.47, 0.50, 1.0)  # a hole of a later set-up
 ROUTE = (0.60, 0.65, 0.72, 0.45)
 DETOUR = (0.85, 0.35, 0.85, 1.0)
 ROCK = (0.62, 0.56, 0.48, 0.6)
-MOST_LABELS = 200  # more names than this hide the face, so none are drawn
-_ABOVE = np.array([0, 0, 0.13])  # m from a collar to its name
 _RING_SPACING = 2.0  # m
 _CARRIER_LENGTH = 6.0  # m of tunnel to draw behind `world`
 
 
-def job_markers(itinerary: Itinerary, setup_index: int, status: Status | None) -> list[Marker]:
-    setup = itinerary.setups[setup_index]
-    colours = [_hop_colour(index, status) for index in range(len(setup.hops))]
-    markers = _route(setup)
-    if itinerary.tunnel is None:
-        return markers + _targets(setup, colours)
-    by_hole: dict[str, Numbers] = dict.fromkeys(itinerary.skipped, FAILED)
-    for earlier in itinerary.setups[:setup_index]:
-        by_hole |= {hop.target.name: REACHED for hop in earlier.hops}
-    by_hole |= {hop.target.name: colour for hop, colour in zip(setup.hops, colours, strict=True)}
-    carrier = setup.carrier or Carrier(0.0, 0.0)
-    lines = carrier.to_world(tunnel_lines(itinerary.tunnel, carrier.x))
-    markers.append(points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines))
-    return markers + _holes(itinerary.tunnel, carrier, by_hole)
+class _Goal(NamedTuple):
+    arrow: Marker
+    label: Marker
+
+    def coloured(self, colour: Numbers) -> "_Goal":
+        return _Goal(*(marker._replace(colour=colour) for marker in self))
+
+
+class JobMarkers:
+    """Goals are sent one by one as they change, or a round's bag would grow with its square."""
+
+    def __init__(self, itinerary: Itinerary, setup_index: int) -> None:
+        setup, tunnel = itinerary.setups[setup_index], itinerary.tunnel
+        self._started = 0
+        if tunnel is None:
+            self._scenery = _route(setup)
+            self._goals = [_target(index, hop.target) for index, hop in enumerate(setup.hops)]
+            return
+        carrier = setup.carrier or Carrier(0.0, 0.0)
+        lines = carrier.to_world(tunnel_lines(tunnel, carrier.x))
+        self._scenery = [points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines)]
+        holes = {hole.id: _hole(index, hole, carrier) for index, hole in enumerate(tunnel.holes)}
+        self._goals = [holes[hop.target.name] for hop in setup.hops]
+        own = {hop.target.name for hop in setup.hops}
+        drilled = {hop.target.name for past in itinerary.setups[:setup_index] for hop in past.hops}
+        for name in (name for name in holes if name not in own):
+            colour = REACHED if name in drilled else FAILED if name in itinerary.skipped else LATER
+            self._scenery += holes[name].coloured(colour)
+
+    def markers(self, status: Status | None, whole: bool) -> list[Marker]:
+        """Everything, or only the goals that can have changed since the last call."""
+        started = status.hops_started if status else 0
+        first, last = sorted([self._started, started])
+        self._started, indices = started, range(len(self._goals))
+        markers = list(self._scenery) if whole else []
+        for index in indices if whole else indices[max(first - 1, 0) : last]:
+            goal, colour = self._goals[index], _hop_colour(index, status)
+            if goal.arrow.colour != colour:
+                goal = self._goals[index] = goal.coloured(colour)
+            elif not whole:
+                continue
+            markers += goal
+        return markers
 
 
 def tunnel_lines(tunnel: Tunnel, carrier_x: float) -> Array:
@@ -71,38 +100,21 @@ def _route(setup: Setup) -> list[Marker]:
     ]
 
 
-def _targets(setup: Setup, colours: list[Numbers]) -> list[Marker]:
-    markers = []
-    for index, (hop, colour) in enumerate(zip(setup.hops, colours, strict=True)):
-        position, orientation = hop.target.position, hop.target.orientation.tolist()
-        # An arrow runs along the X of its pose, as the drill does.
-        markers.append(
-            Marker(
-                "targets",
-                index,
-                Shape.ARROW,
-                (0.5, 0.05, 0.05),
-                colour,
-                position.tolist(),
-                orientation,
-            )
-        )
-        if len(colours) <= MOST_LABELS:
-            beyond = (position + rotate(tuple(orientation), (0.7, 0.0, 0.0))).tolist()
-            markers.append(text_marker("names", index, 0.22, colour, beyond, hop.target.name))
-    return markers
+def _target(index: int, target: Target) -> _Goal:
+    way = np.array(rotate(tuple(target.orientation.tolist()), (1.0, 0.0, 0.0)))
+    arrow = _arrow("targets", index, target.position, 0.5 * way, 0.04)
+    place = (target.position + 0.7 * way).tolist()
+    return _Goal(arrow, text_marker("names", index, 0.22, WAITING, place, target.name))
 
 
-def _holes(tunnel: Tunnel, carrier: Carrier, by_hole: dict) -> list[Marker]:
-    colours = np.array([by_hole.get(hole.id, LATER) for hole in tunnel.holes])
-    collars = carrier.to_world(tunnel.collars)
-    stubs = np.stack([collars, carrier.to_world(tunnel.collars + 0.6 * tunnel.axes)], axis=1)
-    markers = [
-        points_marker("holes", 0, Shape.SPHERE_LIST, 0.1, WAITING, collars, colours),
-        points_marker("holes", 1, Shape.LINE_LIST, 0.025, WAITING, stubs, colours.repeat(2, 0)),
-    ]
-    if len(collars) <= MOST_LABELS:
-        labels = zip(tunnel.holes, colours.tolist(), (collars + _ABOVE).tolist(), strict=True)
-        for index, (hole, colour, position) in enumerate(labels):
-            markers.append(text_marker("names", index, 0.12, colour, position, hole.id))
-    return markers
+def _hole(index: int, hole: Hole, carrier: Carrier) -> _Goal:
+    collar = carrier.to_world(hole.collar)
+    arrow = _arrow("holes", index, collar, 0.6 * hole.axis @ carrier.rotation, 0.05)
+    place = collar[0], collar[1], collar[2] + 0.11
+    return _Goal(arrow, text_marker("names", index, 0.1, WAITING, place, hole.id))
+
+
+def _arrow(namespace: str, index: int, start: Array, way: Array, width: float) -> Marker:
+    scale = width, 1.6 * width, 2.5 * width  # the shaft's width, and the head's width and length
+    points = np.array([start, start + way])
+    return Marker(namespace, index, Shape.ARROW, scale, WAITING, points=points)

@@ -87,7 +87,8 @@ def _error_charts(timeline: Timeline) -> list[Chart]:
     position = [{"name": "position"} | timeline.curve("tracking", columns.POSITION_ERROR, 1e3)]
     angles = [
         {"name": "orientation"} | timeline.curve("tracking", columns.ORIENTATION_ERROR, DEGREES),
-        {"name": "drill axis"} | timeline.curve("tracking", columns.AXIS_ERROR, DEGREES),
+        {"name": "drill axis", "dashed": True}
+        | timeline.curve("tracking", columns.AXIS_ERROR, DEGREES),
     ]
     about = "From the tool to the reference. The drill-axis error leaves out the roll."
     return [

@@ -28,7 +28,8 @@ class Timeline:
             if row["start_s"] is not None:
                 start = self.time(row["setup"], row["start_s"])
                 arrival = None if row["travel_s"] is None else start + row["travel_s"]
-                legs.append({"name": row["name"], "start": start, "arrival": arrival})
+                times = {"start": start, "arrival": arrival}
+                legs.append({"name": row["name"], "order": row["order"]} | times)
         return legs
 
     def curve(self, envelope: str, column: int, scale: float = 1.0) -> dict[str, Array]:

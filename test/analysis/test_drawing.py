@@ -111,7 +111,6 @@ def test_targets_follow_the_status_and_a_late_viewer_catches_up(boom):
         early.take(data := drawing.serialised(step / 150, q, status))
         if step > 280:
             late.take(data)
-    assert repr(sorted(early.shown.items())).count("Marker(") > 40
     for namespace, markers in early.shown.items():
         assert markers.keys() == late.shown[namespace].keys()
     shown = late.shown
@@ -122,7 +121,9 @@ def test_targets_follow_the_status_and_a_late_viewer_catches_up(boom):
     np.testing.assert_allclose(points(shown["planned"][0])[-1], hop.target.position)
     trail = np.vstack([points(piece) for piece in shown["travelled"].values()])
     assert np.linalg.norm(trail[-1] - hop.target.position) < 0.02
-    late.take(drawing.serialised(2.7, q, Status(State.STUCK, "", 2, 1)))
+    stuck = Status(State.STUCK, "", 2, 1)
+    late.take(data := drawing.serialised(2.7, q, stuck))
+    assert list(Viewer().take(data).shown["targets"]) == [1], "only what changed is sent"
     assert rgba(late.shown["targets"][1].color) == job.FAILED
 
 
@@ -132,10 +133,12 @@ def test_a_round_shows_its_tunnel_and_holes_in_world(boom):
     status = Status(State.TRACKING, "", 1, 0)
     shown = viewer.take(drawing_of(script, 1).serialised(0, boom.home, status)).shown
     assert not shown["targets"], "the earlier job's markers are gone"
-    holes, setup = shown["holes"][0], script.itinerary.setups[1]
-    assert [rgba(colour) for colour in holes.colors] == [job.REACHED, job.CURRENT, job.FAILED]
-    np.testing.assert_allclose(points(holes)[1], setup.hops[0].target.position, atol=1e-3)
-    assert [marker.text for marker in shown["names"].values()] == [*ODD_NAMES, "-far"]
+    holes, setup = dict(sorted(shown["holes"].items())), script.itinerary.setups[1]
+    assert [rgba(hole.color) for hole in holes.values()] == [job.REACHED, job.CURRENT, job.FAILED]
+    hole = script.itinerary.tunnel.holes[1]
+    ends = [hole.collar, hole.collar + 0.6 * hole.axis]
+    np.testing.assert_allclose(setup.carrier.to_tunnel(points(holes[1])), ends, atol=1e-9)
+    assert [shown["names"][index].text for index in holes] == [*ODD_NAMES, "-far"]
     corners = setup.carrier.to_tunnel(points(shown["tunnel"][0]))[:, 1:].round(9)
     assert set(map(tuple, corners)) == set(map(tuple, script.itinerary.tunnel.outline))
 

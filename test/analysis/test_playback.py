@@ -270,7 +270,7 @@ def test_one_bag_may_hold_every_setup_and_then_another_job(boom, tmp_path):
     ("keep", "headline"),
     [
         (lambda topic, time: time > 6, "Done: 1 of 1 target reached"),
-        (lambda topic, time: time < 6, "Stopped early: 1 of 2 targets reached"),
+        (lambda topic, time: time < 6, "Stopped early; 1 of 2 targets reached"),
         (lambda topic, time: topic is topics.JOINT_STATES, "\nNo margin crossed"),
     ],
     ids=["began late", "ended early", "no telemetry"],

@@ -101,7 +101,7 @@ def test_charts_keep_the_extremes_of_the_summary(crossed):
 def test_scrubbing_moves_the_boom_to_where_it_was(page, crossed, boom):
     out, run = crossed
     page.open(out / "report.html")
-    assert page.text("h1") == ["Margin crossed: 2 of 2 targets reached"]
+    assert page.text("h1") == ["Margin crossed; 2 of 2 targets reached"]
     page.until(BOOM)
     stage, pictures = page.driver.find_element("id", "stage"), []
     for time, q in [(4.5, COLLIDING[0]), (9.5, boom.home)]:
@@ -138,7 +138,7 @@ def test_a_round_shows_its_face_and_names_stay_text_on_a_phone(page, boom, tmp_p
     )
     assert lefts == sorted(lefts, reverse=True), "greater y lies further left"
     page.value("document.querySelectorAll('[data-target]')[1].click()")
-    assert page.text("#now-target") == [f"At hole {ODD_NAMES[1]} · set-up 2"]
+    assert page.text("#now-target") == [f"At hole {ODD_NAMES[1]} · no. 2 in order · set-up 2"]
     assert page.value("window.hacked") is None
 
 
@@ -159,7 +159,7 @@ def test_a_run_without_samples_has_a_page_too(page, boom, tmp_path):
     script = drill_round(boom)
     finish_run(tmp_path, script.itinerary, script.settings, [], "interrupted")
     page.open(tmp_path / "report.html")
-    assert page.text("h1") == ["Stopped early: 0 of 3 holes reached, 1 skipped"]
+    assert page.text("h1") == ["Stopped early; 0 of 3 holes reached, 1 skipped"]
 
 
 @needs_browser

@@ -68,7 +68,7 @@ def test_the_report_is_made_again_from_the_bags_alone(drilled, tmp_path):
 
     (tmp_path / "setup_2/bag/bag_0.mcap").write_bytes(b"\x89MC")
     text = write_report(tmp_path)[1]
-    assert "Stopped early: 1 of 3 holes reached" in text and "Left out" in text
+    assert "Stopped early; 1 of 3 holes reached" in text and "Left out" in text
 
 
 def test_one_setup_of_a_round_is_reported_as_a_part(drilled, tmp_path):

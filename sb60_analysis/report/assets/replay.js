@@ -118,7 +118,7 @@ class Replay {
     const { legs, names, tunnel } = this.replay;
     const leg = legs.findLast((each) => each.start <= time);
     const where = leg && `${leg.arrival !== null && time >= leg.arrival ? "At" : "To"} ${tunnel ? "hole " : ""}${shortened(leg.name, 40)}`;
-    $("now-target").textContent = [where, tunnel && `set-up ${setup.number}`].filter(Boolean).join(" · ");
+    $("now-target").textContent = [where, tunnel && leg && `no. ${leg.order} in order`, tunnel && `set-up ${setup.number}`].filter(Boolean).join(" · ");
     const say = (id, margin, name) => {
       $(id).textContent = `${(1e3 * margin).toFixed(1)} mm · ${name}`;
       $(id).className = margin < 0 ? "alarm" : "";

@@ -1,7 +1,7 @@
 // The 3D scene of one replay.
 
 const VIEWS = {
-  Overview: { direction: [-0.62, -1, 0.3], up: [0, 0, 1] },
+  Overview: { direction: DATA.face ? [-0.55, -1, 0.3] : [-0.15, -1, 0.38], up: [0, 0, 1] },
   Side: { direction: [0, -1, 0.03], up: [0, 0, 1] },
   Top: { direction: [0, -0.02, 1], up: [0, 0, 1] },
   Rear: { direction: [-1, -0.15, 0.42], up: [0, 0, 1] },
