@@ -149,13 +149,15 @@ class Run:
         """Why the run ended before its last target; empty if it did not."""
         status = self.digests[-1].status if self.digests else None
         left = [row for row in rows if row["status"] in (NOT_REACHED, NOT_RUN)]
-        where = f" before {left[0]['name']}" if left else ""
+        hole = "hole " if self.itinerary and self.itinerary.tunnel else ""
+        name = hole + left[0]["name"] if left else ""
+        where = f" before {name}" if left else ""
         if self.interruption:
             return f"The run ended{where}: {self.interruption.rstrip('.')}."
         if status and status.state.is_failure and (left or not self.itinerary):
             state = "had a fault" if status.state == State.FAULT else f"was {status.state.name}"
             return f"The controller {state.lower()}{where}: {status.reason.rstrip('.')}."
-        return _why_missed(left[0]) if left else ""
+        return _why_missed(left[0], name) if left else ""
 
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:
         notes = list(self.itinerary.notes) if self.itinerary else []
@@ -171,12 +173,12 @@ class Run:
         return list(dict.fromkeys(notes))
 
 
-def _why_missed(row: Row) -> str:
+def _why_missed(row: Row, name: str) -> str:
     if row["order"] is None:
-        return f"The planner left out {row['name']}."
+        return f"The planner left out {name}."
     if row["travel_s"] is not None:
-        return f"The boom held {row['position_error_mm']:.1f} mm away from {row['name']}."
-    return f"The recording ends before {row['name']}."
+        return f"The boom held {row['position_error_mm']:.1f} mm away from {name}."
+    return f"The recording ends before {name}."
 
 
 def _crossing(margins: Summary) -> str:

@@ -154,6 +154,8 @@ def summary_text(summary: Summary) -> str:
     skipped = [
         f"Skipped {row['name']}: {row['cause']}" for row in summary["targets"] if row["cause"]
     ]
+    if (more := len(skipped) - MOST_PRINTED_TARGETS) > 1:
+        skipped[-more:] = [f"Skipped {more} more; the report and holes.csv give each cause."]
     parts.append("\n".join(skipped + [f"Note: {note}" for note in summary["notes"]]))
     return printable("\n\n".join(filter(None, parts)))
 
@@ -175,7 +177,7 @@ def _target_error(reached: list[Row], kind: str) -> Figure:
 def _motion(summary: Summary, reached: int) -> Figure:
     motion, whole = summary["motion_s"], f"{number(summary['duration_s'], 2, ' s')} in all"
     if summary["kind"] == "round" and reached:
-        detail = f"moving for {motion:,.0f} of {summary['duration_s']:,.0f} s"
+        detail = f"moving {motion:,.0f} of {summary['duration_s']:,.0f} s"
         return Figure("Motion a hole", number(motion / reached, 2, " s"), detail)
     return Figure("Motion", number(motion, 2, " s"), whole)
 

@@ -89,7 +89,9 @@ def test_a_run_that_never_moved_still_gets_its_files(boom, tmp_path):
 def test_the_verdict_does_not_take_the_planner_or_the_controller_on_trust(drilled):
     run = drilled[1]
     forgetful = replace(run, itinerary=replace(run.itinerary, skipped={}))
-    assert not forgetful.succeeded and forgetful.summary["reason"] == "The planner left out -far."
+    assert (
+        not forgetful.succeeded and forgetful.summary["reason"] == "The planner left out hole -far."
+    )
     first, *others = run.itinerary.tunnel.holes
     moved = replace(first, collar=first.collar + np.array([0, 0.02, 0]))
     tunnel = replace(run.itinerary.tunnel, holes=(moved, *others))

@@ -1,7 +1,7 @@
 // The face from the carrier: Y runs to the left and Z up.
 
 const FACE_MARGINS = { l: 40, r: 8, t: 8, b: 38 };
-const LARGEST_DOT = 22, SMALLEST_LABELLED_DOT = 12; // px
+const LARGEST_DOT = 22, DOT_A_LETTER = 6; // px; a smaller dot gets its label once zoomed in
 
 const onFace = (points) => ({ x: points.map((point) => point && point[1]), y: points.map((point) => point && point[2]) });
 const faceLine = (points, line) => ({ ...onFace(points), mode: "lines", line, hoverinfo: "skip" });
@@ -76,10 +76,11 @@ class Face {
     const filled = this.holes.map((hole) => hole.status === "reached");
     const label = (hole) => plain(shortened(`${hole[this.label] ?? "✕"}`, 8));
     const fits = this.holes.map((hole) => `${hole[this.label] ?? ""}`.length <= 3);
+    const roomFor = (hole) => DOT_A_LETTER * Math.max(Math.min(`${hole[this.label] ?? ""}`.length, 3), 2);
     return {
       ...onFace(this.holes.map((hole) => hole.collar)), mode: "markers+text",
       marker: { size, opacity: 1, color: colour.map((each, i) => (filled[i] ? each : "#fff")), line: { color: colour, width: 1.5 } },
-      text: this.holes.map((hole, i) => (size[i] >= SMALLEST_LABELLED_DOT ? label(hole) : "")),
+      text: this.holes.map((hole, i) => (size[i] >= roomFor(hole) ? label(hole) : "")),
       textposition: fits.map((inside) => (inside ? "middle center" : "top center")),
       textfont: { size: size.map((each) => Math.max(0.52 * each, 8)), color: colour.map((each, i) => (filled[i] && fits[i] ? "#fff" : each)) },
       customdata: this.holes.map((hole) => hole.name), hovertext: this.holes.map(aboutHole), hoverinfo: "text",
