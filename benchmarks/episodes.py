@@ -17,10 +17,9 @@ _RETHINK = 0.1  # s between looks at the boom, for the aims that follow it
 
 @dataclass(frozen=True)
 class Episode:
-    """`positions` are those of every 1 ms plant step, and `commands` those of every tick."""
+    """Samples are the plant's 1 ms steps. Uses are shares of a limit."""
 
-    positions: Array
-    commands: Array
+    ticks: int
     least_margin: float  # m
     samples_in_margin: int
     samples_out_of_range: int
@@ -83,15 +82,14 @@ def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Epis
     adversary, boom = Adversary(scene, settings.seed), scene.boom
     controller, plant = Controller(scene, settings), Plant(boom, settings, adversary.start)
     steps, ticks = round(settings.period / PLANT_STEP), round(seconds / settings.period)
-    states, commands = np.empty((ticks * steps, 2 * DOF)), np.empty((ticks, DOF))
+    states = np.empty((ticks * steps, 2 * DOF))
     braked = failures = 0
     for tick in range(ticks):
         now = plant.time
         controller.measure(now, plant.positions)
         if tick % round(_RETHINK / settings.period) == 0:
             adversary.ask(controller, now, plant.positions)
-        commands[tick] = controller.step(now)
-        plant.command(commands[tick])
+        plant.command(controller.step(now))
         braked += int(controller.telemetry["braked"])
         failures += int(controller.telemetry["solver_failed"])
         for step in range(tick * steps, (tick + 1) * steps):
@@ -102,8 +100,7 @@ def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Epis
     # Over a period, since commands change in steps.
     changes = (velocities[steps:] - velocities[:-steps]) / settings.period
     return Episode(
-        positions,
-        commands,
+        ticks,
         float(margins.min()),
         int((margins < 0).sum()),
         int(((positions < boom.lower) | (positions > boom.upper)).any(axis=1).sum()),

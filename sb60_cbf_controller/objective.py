@@ -93,7 +93,7 @@ def want_reference(
     offset, rotation = _pose_error(knot, at)
     work.errors[2] = norm(offset) + norm(rotation)
     work.pace = 1.0
-    if work.barrier == BRAKING:
+    if work.waits:
         work.pace = clip(2 - 2 * work.errors[2] / gains.wait_error, 0.0, 1.0)
     linear, angular = vector(knot[LINEAR:]), vector(knot[ANGULAR:])
     linear_weight, angular_weight = gains.twist_weights[0], gains.twist_weights[1]

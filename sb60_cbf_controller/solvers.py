@@ -9,6 +9,8 @@ import numpy as np
 from sb60_core.compiled import Record
 from sb60_core.joints import DOF, Array
 
+_NARROWEST = 1e-12  # unit of a variable whose bounds meet
+
 
 @dataclass(frozen=True, slots=True)
 class Packed:
@@ -70,7 +72,7 @@ class Osqp:
             -np.ones(count),
             np.ones(count),
             eps_abs=1e-5,
-            eps_rel=1e-5,
+            eps_rel=1e-7,
             eps_prim_inf=1e-12,
             max_iter=4000,
             adaptive_rho_interval=25,
@@ -80,7 +82,14 @@ class Osqp:
         )
 
     def solve(self) -> bool:
-        packed, (centre, units) = self._packed, self._box()
+        packed = self._packed
+        packed.lower[:DOF], packed.upper[:DOF] = _pinned_bounds(packed)
+        centre = (packed.upper[:DOF] + packed.lower[:DOF]) / 2
+        units = np.maximum(packed.upper[:DOF] - centre, _NARROWEST)
+        if len(packed.linear) > DOF:
+            least, most = _slack_range(packed, centre, units)
+            centre = np.append(centre, least)
+            units = np.append(units, np.maximum(most - least, _NARROWEST))
         hessian = packed.hessian * units * units[:, None]
         linear = (packed.hessian @ centre + packed.linear) * units
         cost_unit = max(abs(linear[:DOF]).max(), hessian[:DOF, :DOF].max())
@@ -101,17 +110,28 @@ class Osqp:
         packed.solution[:] = centre + units * result.x
         return True
 
-    def _box(self) -> tuple[Array, Array]:
-        """The middle and half the width of the values that each variable can take."""
-        packed = self._packed
-        centre = (packed.upper[:DOF] + packed.lower[:DOF]) / 2
-        units = np.maximum(packed.upper[:DOF] - centre, 1e-6)
-        if len(packed.linear) == DOF:
-            return centre, units
-        rows, slack_scale = packed.rows[:, :DOF], -packed.rows[0, DOF]
-        swing = np.maximum(abs(rows) @ units, 1e-9)
-        least = np.maximum(rows @ centre - swing - packed.upper[DOF:], 0)
-        return np.append(centre, least / slack_scale), np.append(units, swing / slack_scale)
+
+def _pinned_bounds(packed: Packed) -> tuple[Array, Array]:
+    """The bounds on u, with each joint pinned to one of them if the cost always slopes that way.
+
+    Slack that cannot be avoided outweighs the tracking cost by more than ADMM resolves.
+    """
+    lower, upper = packed.lower[:DOF], packed.upper[:DOF]
+    if len(packed.linear) == DOF:
+        return lower, upper
+    centre, units = (upper + lower) / 2, (upper - lower) / 2
+    least, most = _slack_range(packed, centre, units)
+    hessian, rows = packed.hessian[:DOF, :DOF], packed.rows[:, :DOF] / -packed.rows[0, DOF]
+    slope = hessian @ centre + packed.linear[:DOF] + (most + least) / 2 @ rows
+    doubt = abs(hessian) @ units + (most - least) / 2 @ abs(rows)
+    return np.where(slope < -doubt, upper, lower), np.where(slope > doubt, lower, upper)
+
+
+def _slack_range(packed: Packed, centre: Array, units: Array) -> Array:
+    """The least and the most slack that each row needs while u is within `centre` ± `units`."""
+    rows = packed.rows[:, :DOF]
+    excess = rows @ centre - packed.upper[DOF:] + np.outer([-1, 1], abs(rows) @ units)
+    return np.maximum(excess, 0) / -packed.rows[0, DOF]
 
 
 SOLVERS: dict[str, type[Daqp] | type[Osqp]] = {"daqp": Daqp, "osqp": Osqp}

@@ -113,7 +113,9 @@ def _issue(work: Record, command: Array) -> None:
         for joint in range(DOF):
             report.intervention += (command[joint] - problem.wish[joint]) ** 2
         report.intervention = math.sqrt(report.intervention)
-    if work.barrier == BRAKING:
+    # The paper's references may leave the boom's reach for a while, so they wait for nothing else.
+    work.waits = work.barrier == BRAKING and (work.gains.lead > 0 or report.intervention > 0)
+    if work.waits:
         lost = _progress(problem, problem.wish) - _progress(problem, command)
         work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, 1.0)
     _send(work, command)

@@ -23,6 +23,7 @@ SAMPLE_STEPS = 5  # ms, at most, between samples of the stopping path
 
 RANGE_STANDOFF, RANGE_FLOOR = 3e-5, 1e-5  # rad or m
 FACE_STANDOFF, FACE_FLOOR = 1e-4, 2e-5  # m; the tip has to get within a millimetre of the face
+_LIMIT_SHARE = 0.999  # of the rate and acceleration limits, so that rounding never breaks them
 
 _GAINS = np.dtype(
     [
@@ -114,6 +115,7 @@ WORKSPACE = np.dtype(
         ("pace", "f8"),  # how fast the reference's clock may run, 0 to 1
         ("errors", "f8", 3),  # measured distance and angle to the reference; their sum fed back
         # Memory
+        ("waits", "i8"),  # 1 while the reference slows down for the boom
         ("ahead", "f8"),  # s of the reference by which commands lead its clock
         ("floors", "f8", MAX_MARGINS),  # what the recheck holds each margin above
         ("range_floors", "f8", (2, DOF)),
@@ -139,7 +141,7 @@ def new_workspace(scene: Scene, settings: Settings) -> Record:
     work, model, safety = new_record(WORKSPACE), ActuatorModel.of(settings), settings.safety
     work["barrier"] = {"off": OFF, "paper": PAPER, "braking": BRAKING}[settings.barrier]
     work["period"] = settings.period
-    limits = np.array(scene.boom.rates(settings.rate_profile)) / model.amplification
+    limits = _LIMIT_SHARE * np.array(scene.boom.rates(settings.rate_profile)) / model.amplification
     work["rate"], work["acceleration"] = limits
     work["activation"] = safety.activation_distance - safety.safe_distance
     work["barrier_rate"], work["slack_scale"] = safety.barrier_rate, safety.slack_weight**-0.5

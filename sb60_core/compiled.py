@@ -23,6 +23,12 @@ Record = Any  # fields are attributes inside a kernel, and items outside
 Boxed = Any  # `record.base`
 
 _ROOT = Path(__file__).parents[1]
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def new_record(dtype: np.dtype) -> Record:
@@ -70,8 +76,7 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(function.__module__)
     try:
-        compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-        return cast(Function, compile_(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = previous
 

@@ -12,6 +12,8 @@ from sb60_core.resources import config_dir
 from sb60_core.schema import assemble, checked, flatten
 from sb60_core.yaml_file import read_yaml
 
+FORMAT_VERSION = 1
+
 
 def load_settings(
     overrides: Mapping[str, Any] | None = None,
@@ -40,7 +42,16 @@ def read_parameters(path: Path) -> dict[str, Any]:
     for keys, value in flatten(file.data or {}):
         own = keys[keys.index("ros__parameters") + 1 :] if "ros__parameters" in keys else keys
         name = ".".join(str(key).strip().lower() for key in own)
-        values[name] = checked(Settings, name, value, file.place(*keys))
+        place = file.place(*keys)
+        if name == "format_version":
+            if value != FORMAT_VERSION:
+                raise InputError(f"{place}: this release reads format_version {FORMAT_VERSION}")
+            continue
+        if value is None:
+            raise InputError(f"{place}: {name} has no value")
+        value = checked(Settings, name, value, place)
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{place}: {name} is set twice, and differently")
     return values
 
 
