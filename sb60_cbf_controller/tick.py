@@ -1,7 +1,8 @@
-"""One control tick in two kernels, with a QP solver between them when a constraint binds."""
+"""One control tick in two kernels, with a QP solver between them when the binding constraints change."""
 
 import math
 
+from sb60_cbf_controller.active_set import note_active_set, reuse_active_set
 from sb60_cbf_controller.barriers import add_barrier_rows
 from sb60_cbf_controller.limits import set_limits
 from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
@@ -51,12 +52,14 @@ def begin(
     set_limits(geometry, work, task != JOG)
     if work.barrier != OFF:
         add_barrier_rows(geometry, work)
-    if not allows(problem, problem.wish):
+    if allows(problem, problem.wish):
+        copy_into(problem.solution[:DOF], problem.wish)
+    else:
         if work.barrier == BRAKING:
             keep_feasible(work)
-        pack(work)
-        return problem.row_count
-    copy_into(problem.solution[:DOF], problem.wish)
+        if not (work.reuses_active_set and reuse_active_set(work)):
+            pack(work)
+            return problem.row_count
     _commit(geometry, work)
     return DONE
 
@@ -93,6 +96,7 @@ def _commit(geometry: Record, work: Record) -> None:
     command = problem.solution[:DOF]
     for joint in range(DOF):
         command[joint] = clip(command[joint], problem.lower[joint], problem.upper[joint])
+    note_active_set(problem, command)
     for index in range(problem.row_count):
         excess = row_excess(problem, index, command)
         if excess > -_TOLERANCE:

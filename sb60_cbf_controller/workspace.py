@@ -67,6 +67,18 @@ _PREDICTOR = np.dtype(
     ]
 )
 
+# The constraints that bound the last command, and room to solve with them.
+_ACTIVE_SET = np.dtype(
+    [
+        ("sides", "i8", DOF),  # 1 for a joint at its upper bound, -1 at its lower
+        ("count", "i8"),
+        ("rows", "i8", DOF),  # in rising order
+        ("multipliers", "f8", DOF),
+        ("responses", "f8", (DOF, DOF)),  # of the command to each multiplier
+        ("schur", "f8", (DOF, DOF)),
+    ]
+)
+
 # Minimise |u − wish|² in the metric `hessian`, with lower ≤ u ≤ upper and rows · u ≤ bounds.
 _PROBLEM = np.dtype(
     [
@@ -80,6 +92,7 @@ _PROBLEM = np.dtype(
         ("rows", "f8", (MAX_ROWS, DOF)),
         ("bounds", "f8", MAX_ROWS),
         ("row_margins", "i8", MAX_ROWS),  # which margin each row guards
+        ("active", _ACTIVE_SET),
         # The same with slack variables, packed for a solver.
         ("variable_count", "i8"),
         ("packed_hessian", "f8", MAX_VARIABLES**2),
@@ -94,6 +107,7 @@ _PROBLEM = np.dtype(
 WORKSPACE = np.dtype(
     [
         ("barrier", "i8"),
+        ("reuses_active_set", "i8"),
         ("period", "f8"),
         ("rate", "f8", DOF),  # limits on commands, which leave room for the actuators' overshoot
         ("acceleration", "f8", DOF),
@@ -140,6 +154,7 @@ WORKSPACE = np.dtype(
 def new_workspace(scene: Scene, settings: Settings) -> Record:
     work, model, safety = new_record(WORKSPACE), ActuatorModel.of(settings), settings.safety
     work["barrier"] = {"off": OFF, "paper": PAPER, "braking": BRAKING}[settings.barrier]
+    work["reuses_active_set"] = settings.solver == "daqp"  # OSQP stays an independent check
     work["period"] = settings.period
     limits = _LIMIT_SHARE * np.array(scene.boom.rates(settings.rate_profile)) / model.amplification
     work["rate"], work["acceleration"] = limits

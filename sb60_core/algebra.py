@@ -128,18 +128,25 @@ def rotation_between(start: Quaternion, goal: Quaternion) -> Vector:
 @kernel
 def solve_positive(matrix: Array, rhs: Array) -> None:
     """Overwrite `rhs` with the solution and the positive definite `matrix` with its factor."""
-    size = len(rhs)
-    for i in range(size):
+    for i in range(len(rhs)):
         for j in range(i + 1):
             total = matrix[i, j]
             for k in range(j):
                 total -= matrix[i, k] * matrix[j, k]
             # The diagonal holds reciprocals.
             matrix[i, j] = 1 / math.sqrt(total) if i == j else total * matrix[j, j]
+    substitute(matrix, rhs)
+
+
+@kernel
+def substitute(factor: Array, rhs: Array) -> None:
+    """Solve for one more `rhs`, with the factor that `solve_positive` left."""
+    size = len(rhs)
+    for i in range(size):
         for k in range(i):
-            rhs[i] -= matrix[i, k] * rhs[k]
-        rhs[i] *= matrix[i, i]
+            rhs[i] -= factor[i, k] * rhs[k]
+        rhs[i] *= factor[i, i]
     for i in range(size - 1, -1, -1):
         for k in range(i + 1, size):
-            rhs[i] -= matrix[k, i] * rhs[k]
-        rhs[i] *= matrix[i, i]
+            rhs[i] -= factor[k, i] * rhs[k]
+        rhs[i] *= factor[i, i]

@@ -33,6 +33,10 @@ class Rig:
     def status(self):
         return self.controller.status
 
+    def always_solving(self):
+        self.controller._filter.work["reuses_active_set"] = 0
+        return self
+
     def run(self, seconds, jog=None, twist=None, state_every=1):
         """`state_every` is in ticks; 0 is silence. Stops early when a hop is finished."""
         controller, plant, finished = self.controller, self.plant, self.status.hops_finished

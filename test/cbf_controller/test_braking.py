@@ -77,7 +77,9 @@ def test_a_boom_that_starts_too_close_moves_out_and_never_in(boom, plant, tilt):
 
 @PLANTS
 def test_a_boom_that_starts_too_close_may_still_swing(boom, plant):
-    rig = Rig(boom, boom.home + only(FEED_TILT, -0.21), plant=plant).run(1, jog=only(SWING, 1))
+    """The swing carries both capsules of the pair that is too close."""
+    rig = Rig(boom, plant=plant, safety__safe_distance=0.26).run(1, jog=only(SWING, 1))
+    assert rig.margins[0].min() < 0
     assert rig.plant.positions[SWING] > 0.08
 
 
@@ -134,14 +136,14 @@ def test_the_recheck_alone_keeps_the_margin_when_the_solver_lies(boom, plant, mo
         return True
 
     monkeypatch.setattr(Daqp, "solve", full_ahead)
-    rig = Rig(boom, plant=plant).run(6, jog=INTO_THE_BOOM)
+    rig = Rig(boom, plant=plant).always_solving().run(6, jog=INTO_THE_BOOM)
     assert 0 < rig.margins.min() < 0.0015
     assert rig.controller.telemetry["braked"]
 
 
 @pytest.mark.parametrize("answer", [False, True], ids=["gives up", "gives NaN"])
 def test_the_boom_brakes_when_the_solver_fails(boom, monkeypatch, answer):
-    rig = Rig(boom).run(0.2, jog=only(SWING, 1))
+    rig = Rig(boom).always_solving().run(0.2, jog=only(SWING, 1))
     monkeypatch.setattr(Daqp, "solve", lambda solver: solver._solution.fill(np.nan) or answer)
     rig.run(0.4, jog=only(SWING, 1))
     assert rig.controller.telemetry["solver_failed"]

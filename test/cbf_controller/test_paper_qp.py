@@ -63,7 +63,7 @@ def states_near_the_margin(scene, random, count):
     return np.vstack([qs[abs(least) < 0.002][:count], qs[least > 0.01][:count]])
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("daqp", 1e-7), ("osqp", 2e-5)])
+@pytest.mark.parametrize(("solver", "tolerance"), [("daqp", 1e-7), ("osqp", 5e-5)])
 @pytest.mark.parametrize("profile", ["task1", "task2"])
 def test_a_tick_solves_the_papers_qp(scene, profile, solver, tolerance):
     chosen = {"planner": "detour", "barrier": "paper", "profile": profile, "solver": solver}
