@@ -15,8 +15,9 @@ from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 
 HEAD = (
-    "Barrier | Plant | Period ms | Least margin mm | Episodes within 10 mm | Episodes in a margin | "
-    "Samples in a margin | Samples out of range | Top rate | Top acceleration | Ticks braked"
+    "Barrier | Plant | Period ms | Least margin mm | Episodes within 10 mm | "
+    "Episodes in a margin | Samples in a margin | Samples out of range | Top rate | "
+    "Top acceleration | Ticks braked"
 )
 
 

@@ -1,6 +1,8 @@
 """The `sb60` command. Nothing heavy is imported until the arguments are known to be good."""
 
 import argparse
+import atexit
+import gc
 import math
 import os
 import sys
@@ -29,8 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # a terminal may lack ° or a hole's name
-    # Thread pools only slow matrices this small.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _tune_runtime()
     try:
         from sb60_bringup.commands import COMMANDS
 
@@ -45,6 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 1
+
+
+def _tune_runtime() -> None:
+    # Thread pools only slow matrices this small.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The collector would spend a tenth of a short run on the libraries' objects, which all stay.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def build_parser() -> argparse.ArgumentParser:

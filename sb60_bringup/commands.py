@@ -69,7 +69,7 @@ def ablate(arguments: Namespace) -> int:
                 itinerary, boom, settings, out / folder, None, progress
             )
         runs[folder] = finish_run(out / folder, itinerary, settings, digests, failure)
-        if failure or digests[0].status.state is State.ABORTED:
+        if failure or ((status := digests[0].status) and status.state is State.ABORTED):
             break
     print(finish_ablation(out, runs))
     failed = (

@@ -17,7 +17,7 @@ from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import Sb60Error
 from sb60_core.joints import DOF
 from sb60_core.parameters import Settings
-from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples
+from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, Status
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Itinerary
 from sb60_description.scene import Scene
@@ -61,9 +61,9 @@ class ClosedLoop:
         states, telemetry = np.empty((most_ticks, 2 * DOF)), np.empty((most_ticks, TELEMETRY_SIZE))
         margins = np.empty((most_ticks, len(controller.margins)))
         status, count = controller.status, 0
+        over = self._is_over(status)
         while count < most_ticks and not self.ended:
             now = plant.time
-            over = status.state.is_failure or status.hops_finished == len(self._hops)
             if not over and status.hops_finished == self._sent:
                 reference = self._hops[self._sent].reference
                 controller.follow(reference)
@@ -75,15 +75,19 @@ class ClosedLoop:
             states[count], margins[count] = plant.state, controller.margins
             telemetry[count] = controller.telemetry_row
             count += 1
+            self.ended = over and controller.at_rest
             if controller.status is not status:
                 status = controller.status
+                over = self._is_over(status)
                 if recording:
                     recording.add_status(now, status)
-            self.ended = over and controller.at_rest
             plant.advance(self._period_steps)
         rows = telemetry[:count].view(TELEMETRY)[:, 0]
         positions, velocities = states[:count, :DOF], states[:count, DOF:]
         return Samples(rows["time"], positions, velocities, rows["command"], margins[:count], rows)
+
+    def _is_over(self, status: Status) -> bool:
+        return status.state.is_failure or status.hops_finished == len(self._hops)
 
 
 def run_in_process(

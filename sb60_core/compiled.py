@@ -76,9 +76,19 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(function.__module__)
     try:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        dispatcher = numba.njit(**_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
+    _ignore_literals(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _ignore_literals(dispatcher: Any) -> None:
+    """Left alone, Numba compiles a kernel again for each constant that another one passes it."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, keywords: resolve(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
 
 
 class _CompileNotice(event.Listener):

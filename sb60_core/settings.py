@@ -38,7 +38,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
     file = read_yaml(path)
     if not isinstance(file.data, dict | None):
         raise InputError(f"{file.place()}: expected lines of 'name: value'")
-    values = {}
+    values: dict[str, Any] = {}
     for keys, value in flatten(file.data or {}):
         own = keys[keys.index("ros__parameters") + 1 :] if "ros__parameters" in keys else keys
         name = ".".join(str(key).strip().lower() for key in own)

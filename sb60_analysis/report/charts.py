@@ -85,7 +85,7 @@ def _margin_chart(timeline: Timeline, title: str, about: str, chosen: slice, spa
 
 def _error_charts(timeline: Timeline) -> list[Chart]:
     position = [{"name": "position"} | timeline.curve("tracking", columns.POSITION_ERROR, 1e3)]
-    angles = [
+    angles: list[dict] = [
         {"name": "orientation"} | timeline.curve("tracking", columns.ORIENTATION_ERROR, DEGREES),
         {"name": "drill axis", "dashed": True}
         | timeline.curve("tracking", columns.AXIS_ERROR, DEGREES),

@@ -140,7 +140,7 @@ def test_shipped_tours_are_quick_and_meet_their_targets(scene, name, most):
 
 
 def test_a_target_at_the_start_needs_no_motion(scene):
-    start = scene.boom.home + [0.1, 0, 0.123, 0, 0, 0.2, 0.3, 0.077]
+    start = scene.boom.home + np.array([0.1, 0, 0.123, 0, 0, 0.2, 0.3, 0.077])
     (hop,) = plan_hops([Target("here", *scene.boom.pose(start))], scene, load_settings(), start)
     assert hop.reference.arrival < 0.02
 
