@@ -1,4 +1,4 @@
-"""One control tick in two kernels, with a QP solver between them when the binding constraints change."""
+"""One control tick in two kernels, with a QP solver between them when the active set changes."""
 
 import math
 

@@ -28,7 +28,8 @@ def measure(geometry: Record, q: Array, at: Record) -> None:
     place(geometry, q, at)
     measure_pairs(geometry, at)
     if geometry.side_count:
-        measure_rock(geometry, at)
+        measure_walls(geometry, at)
+        _measure_face(geometry, at)
 
 
 @kernel
@@ -42,7 +43,7 @@ def measure_pairs(geometry: Record, at: Record) -> None:
 
 
 @kernel
-def measure_rock(geometry: Record, at: Record) -> None:
+def measure_walls(geometry: Record, at: Record) -> None:
     for point in range(geometry.point_count):
         position = to_tunnel(geometry, row(at.points, point))
         at.depths[point] = outline_depth(geometry, position)
@@ -56,6 +57,10 @@ def measure_rock(geometry: Record, at: Record) -> None:
             - geometry.radius[capsule]
             - geometry.wall_distance
         )
+
+
+@kernel
+def _measure_face(geometry: Record, at: Record) -> None:
     tip = to_tunnel(geometry, row(at.points, TIP))
     zone = zone_margin(geometry, tip)
     at.hole = nearest_hole(geometry, tip) if zone < HOLE_RANGE else -1

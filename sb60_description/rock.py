@@ -37,10 +37,12 @@ def side_depth(geometry: Record, side: int, point: Vector) -> float:
 
 @kernel
 def outline_depth(geometry: Record, point: Vector) -> float:
-    depth = math.inf
-    for side in range(geometry.side_count):
-        depth = min(depth, side_depth(geometry, side, point))
-    return depth
+    """From both ends of the list at once: the processor overlaps two chains of minima."""
+    front = back = math.inf
+    for side in range((geometry.side_count + 1) // 2):
+        front = min(front, side_depth(geometry, side, point))
+        back = min(back, side_depth(geometry, geometry.side_count - 1 - side, point))
+    return min(front, back)
 
 
 @kernel

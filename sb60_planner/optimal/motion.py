@@ -3,8 +3,8 @@
 import numpy as np
 
 from sb60_core.actuator import ActuatorModel
-from sb60_core.compiled import Record, new_record
-from sb60_core.joints import BOLTING_TILT, Array
+from sb60_core.compiled import Boxed, Record, kernel, new_record
+from sb60_core.joints import BOLTING_TILT, DOF, Array
 from sb60_core.parameters import Settings
 from sb60_description.inverse import InverseKinematics
 from sb60_description.scene import Scene
@@ -18,7 +18,6 @@ from sb60_planner.optimal.timing import time_and_prove
 RANGE_RESERVE = 0.005  # share of each joint's range that the planner's own choices leave free
 _GROWTH = 0.01  # m/s
 _PROOFS = 150  # that shortening may use
-_GOOD_ENOUGH = 1.03  # times the straight move, which nothing can beat
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
 
 
@@ -58,32 +57,28 @@ class MotionPlanner:
         geometry, search = self.scene.record.base, self.search.base
         seed_kernels(self.settings.seed)
         path, effort = new_record(PATH), self.settings.search.effort
-        head, tail = self._set_ends(path, np.array([start, goal], float), legs)
+        head, tail = [np.array(start, float)], [np.array(goal, float)]
+        _set_ends(search, head[0], tail[0], self._lower, self._upper)
+        for end, (way, leg) in enumerate(zip((head, tail), legs, strict=True)):
+            if leg:
+                way.append(self._add_leg(path, end, leg))
         for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
             self.search["growth"] = growth
             set_needs(geometry, search, np.array(head + tail), len(head), self.wanted, share)
             for between in candidates(geometry, search, head[-1], tail[-1], effort):
                 if self._time(path, [*head, *between, *tail[::-1]]):
-                    self._shorten(path, any(legs))
+                    shorten(geometry, search, path.base, self._trial.base, round(_PROOFS * effort))
                     return path
         return None
 
-    def _set_ends(self, path: Record, ends: Array, legs: tuple) -> list[list[Array]]:
-        """For each end, the waypoints from it to where the boom is free to move."""
+    def _add_leg(self, path: Record, end: int, leg: Leg) -> Array:
+        """Returns the configuration at the leg's outer end, where the boom is free to move."""
         search = self.search
-        search["ends"] = ends
-        search["lower"] = np.minimum(self._lower, ends.min(axis=0))
-        search["upper"] = np.maximum(self._upper, ends.max(axis=0))
-        ways = [[q] for q in ends]
-        for end, leg in enumerate(legs):
-            search["has_leg"][end] = leg is not None
-            if leg:
-                search["hole_poses"][end], search["least_depths"][end] = leg.pose, leg.least_depth
-                path["legs"][end], outer = leg.outer_end, ends[end].copy()
-                tip, tool, choice = tuple(leg.pose[:3]), tuple(leg.pose[3:]), tuple(leg.outer_end)
-                on_axis(search, tip, tool, choice, outer)
-                ways[end].append(outer)
-        return ways
+        search["has_leg"][end] = 1
+        search["hole_poses"][end], search["least_depths"][end] = leg.pose, leg.least_depth
+        path["legs"][end], outer = leg.outer_end, search["ends"][end].copy()
+        on_axis(search, tuple(leg.pose[:3]), tuple(leg.pose[3:]), tuple(leg.outer_end), outer)
+        return outer
 
     def _time(self, path: Record, points: list[Array]) -> bool:
         """Blend every corner, and stop at those whose blend is not proved clear."""
@@ -99,12 +94,13 @@ class MotionPlanner:
             points.insert(corner, points[corner])
         return False
 
-    def _shorten(self, path: Record, between_holes: bool) -> None:
-        search, good_enough = self.search, 0.0
-        if not between_holes:
-            way = abs(search["ends"][1] - search["ends"][0])
-            cruise = max((way / search["speed"]).max(), 1e-9)
-            good_enough = _GOOD_ENOUGH * (cruise + (way / search["acceleration"]).max() / cruise)
-        if path["duration"] > good_enough:
-            proofs = round(_PROOFS * self.settings.search.effort)
-            shorten(self.scene.record, search, path, self._trial, proofs, good_enough)
+
+@kernel
+def _set_ends(box: Boxed, start: Array, goal: Array, lower: Array, upper: Array) -> None:
+    """Begin a query without legs. Its waypoints may go as far as either end does."""
+    search = box[0]
+    search.has_leg[0] = search.has_leg[1] = 0
+    for joint in range(DOF):
+        search.ends[0, joint], search.ends[1, joint] = start[joint], goal[joint]
+        search.lower[joint] = min(lower[joint], start[joint], goal[joint])
+        search.upper[joint] = max(upper[joint], start[joint], goal[joint])

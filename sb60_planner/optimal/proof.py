@@ -122,7 +122,7 @@ def looks_clear(geometry: Record, search: Record, a: Array, b: Array) -> bool:
     """A few samples of the straight move, which weed out most that are not clear."""
     set_line(search, a, b)
     clear = True
-    for share in (0.5, 1.0, 0.75, 0.25):
+    for share in (1.0, 0.5, 0.75, 0.25, 0.125, 0.875, 0.375, 0.625):
         clear = clear and sample_clear(geometry, search, share, search.slots[0])
     return clear
 

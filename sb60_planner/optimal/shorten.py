@@ -1,30 +1,25 @@
 """Shorten a timed path by random changes. A change stays if it is quicker and proved clear."""
 
 from sb60_core.algebra import clip, copy_into, vector
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import Boxed, Record, kernel
 from sb60_core.joints import DOF, EXTENSION, ROLL
 from sb60_planner.optimal.legs import DEPTH, FEED, ROLL_ANGLE, on_axis
 from sb60_planner.optimal.proof import path_fault
-from sb60_planner.optimal.records import MAX_WAYPOINTS, jitter, pick, uniform
+from sb60_planner.optimal.records import MAX_WAYPOINTS, jitter, pick, travel, uniform
 from sb60_planner.optimal.timing import retime
 
 # Seconds of cost for each second that any joint moves, so that the fast ones do not flail.
 _MOTION_WEIGHT = 0.01
 _LEAST_GAIN = 0.002  # s that make a change worth its proof
 _DRAWS_PER_PROOF = 12
+_GOOD_ENOUGH = 1.03  # times the straight move, which nothing can beat
 
 
 @kernel
-def shorten(
-    geometry: Record,
-    search: Record,
-    path: Record,
-    trial: Record,
-    proofs: int,
-    good_enough: float,
-) -> None:
-    """Improve `path` until it has used its `proofs` or lasts `good_enough` seconds."""
-    cost = _cost(search, path)
+def shorten(scene: Boxed, query: Boxed, best: Boxed, spare: Boxed, proofs: int) -> None:
+    """Improve the path `best` until it has used its `proofs`, or is near the straight move."""
+    geometry, search, path, trial = scene[0], query[0], best[0], spare[0]
+    cost, good_enough = _cost(search, path), _good_enough(search)
     for _ in range(proofs * _DRAWS_PER_PROOF):
         if proofs == 0 or path.duration <= good_enough:
             return
@@ -40,6 +35,18 @@ def shorten(
                 _copy(path, trial)
                 retime(geometry, search, path)
                 cost = trial_cost
+
+
+@kernel
+def _good_enough(search: Record) -> float:
+    """Seconds. Legs have no such bound, so a path between holes always uses its proofs."""
+    if search.has_leg[0] or search.has_leg[1]:
+        return 0.0
+    cruise, ramp = max(travel(search, search.ends[0], search.ends[1]), 1e-9), 0.0
+    for joint in range(DOF):
+        way = abs(search.ends[1, joint] - search.ends[0, joint])
+        ramp = max(ramp, way / cruise / search.acceleration[joint])
+    return _GOOD_ENOUGH * (cruise + ramp)
 
 
 @kernel

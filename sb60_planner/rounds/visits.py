@@ -7,7 +7,8 @@ import numpy as np
 from sb60_core.algebra import Quaternion, Vector, copy_into, multiply, quaternion
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF, EXTENSION, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING, ZOOM, Array
-from sb60_description.margins import measure
+from sb60_description.kinematics import place
+from sb60_description.margins import measure_pairs, measure_walls
 from sb60_description.rock import direction_in_world
 from sb60_planner.optimal.legs import on_axis
 from sb60_planner.optimal.records import travel
@@ -87,7 +88,9 @@ def _least_margin(geometry: Record, search: Record, q: Array, visit: Record) -> 
     """Of the pairs and the wall. The face's two margins are the business of the legs."""
     at, least = search.placements[0], math.inf
     copy_into(geometry.carrier, visit.carrier)
-    measure(geometry, q, at)
+    place(geometry, q, at)
+    measure_pairs(geometry, at)
+    measure_walls(geometry, at)
     for margin in range(geometry.margin_count - 2):
         least = min(least, at.margins[margin])
     return least
