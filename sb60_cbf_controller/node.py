@@ -40,7 +40,7 @@ class ControllerNode(Sb60Node):
         self._hops.needs_posture = self.options.lockstep
         self._state: WholeState | None = None
         self._unanswered = False
-        self._tick_stamp = 0.0
+        self._tick_stamp = self._ticked = 0.0
         self._status, self._status_sent = self._controller.status, -math.inf
         self._refusal, self._refused = "", -math.inf
         self._scene.boom.trace(self._scene.boom.home)  # loads its kernel before the first tick
@@ -122,6 +122,7 @@ class ControllerNode(Sb60Node):
 
     def _tick(self, now: float, stamp: float) -> None:
         controller = self._controller
+        self._make_up_for_stall(now)
         if self._guard.stopped:
             controller.fault("the ROS clock stands still (is use_sim_time meant to be set?)")
         self._commands.publish(messages.command_message(ros_message, controller.step(now)))
@@ -134,6 +135,15 @@ class ControllerNode(Sb60Node):
         if self._state and self._margins.get_subscription_count():
             names, margins = self._scene.names, controller.margins
             self._margins.publish(messages.margins_message(ros_message, names, margins))
+
+    def _make_up_for_stall(self, now: float) -> None:
+        """Brake as the plant's watchdog has, or the next command would jump back to speed."""
+        last, self._ticked = self._ticked, now
+        missed = last + self.settings.actuators.watchdog
+        while missed < now - self.settings.period and not self._controller.at_rest:
+            self._controller.fault(f"the controller stalled for {1e3 * (now - last):.0f} ms")
+            self._controller.step(missed)
+            missed += self.settings.period
 
     def _publish_status(self) -> None:
         self._status_sent = time.monotonic()
