@@ -21,10 +21,9 @@ from launch.actions import (
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
-    Shutdown,
 )
 from launch.event_handlers import OnProcessIO
-from launch.events import matches_action
+from launch.events import Shutdown, matches_action
 from launch.events.process import SignalProcess
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -78,7 +77,8 @@ class Run:
     def planned(self, event: Any, context: LaunchContext) -> list[Action]:
         if event.returncode or context.is_shutdown:
             self.scratch.cleanup()
-            raise RuntimeError("the job was not started; the cause is above")
+            cause = "the launch was stopped" if context.is_shutdown else "the cause is above"
+            raise RuntimeError(f"the job was not started; {cause}")
         return [*self.viewers(), *self.start_setup()]
 
     def start_setup(self) -> list[Action]:
@@ -135,7 +135,7 @@ class Run:
         self.scratch.cleanup()
         if failed:  # the one way to give `ros2 launch` an exit status
             raise RuntimeError(self.interruption or "the run failed; see its summary above")
-        return [] if context.is_shutdown else [Shutdown(reason="the job is done")]
+        return [] if context.is_shutdown else [EmitEvent(event=Shutdown(reason="the job is done"))]
 
     def viewers(self) -> list[Action]:
         description = ParameterValue(self.stage.urdf.read_text(encoding="utf-8"), value_type=str)

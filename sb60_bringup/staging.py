@@ -64,7 +64,7 @@ def recorded_digests(job: Prepared) -> list[Digest]:
 def _compile_kernels(job: Prepared) -> None:
     """Once, here, where the user sees the notice. The nodes then load them from the cache."""
     scene, hops = job.itinerary.scene(job.boom, job.settings), job.itinerary.setups[0].hops
-    ClosedLoop(scene, job.settings, hops).run(1)
+    Digest(scene, job.settings).add_samples(ClosedLoop(scene, job.settings, hops).run(2))
     drawing = Drawing(scene, job.settings)
     drawing.show_reference(hops[0].reference)
     drawing.markers(0.0, job.boom.home)
