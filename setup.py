@@ -36,7 +36,7 @@ setup(
         "numba>=0.59",
         "numpy>=1.26",
         "osqp>=1.0",
-        "pin>=2.7",  # the last release on PyPI that takes NumPy 1
+        "pin>=3",
         "plotly>=6.0",
         "pyyaml>=6.0",
         "rosbags>=0.11",
