@@ -39,7 +39,8 @@ def split_parameters(given: Mapping[str, Any], place: str) -> tuple[NodeOptions,
     """A node's own options, and the overrides for `load_settings`. Errors start with `place`."""
     own = dict(declarations(NodeOptions))
     known = [*own, *dict.fromkeys(name.partition(".")[0] for name, _ in declarations(Settings))]
-    options, overrides = {}, {}
+    options: dict[str, Any] = {}
+    overrides = {}
     for name, value in given.items():
         section = name.partition(".")[0]
         if name in own:

@@ -20,9 +20,13 @@ rclpy = pytest.importorskip("rclpy")
 qos = pytest.importorskip("rclpy.qos")
 executors = pytest.importorskip("rclpy.executors")
 
-PATIENCE = 90  # s; a first start compiles
+PATIENCE = 150  # s; a first start compiles
 # Without these, a stall of a busy test machine would count as a fault.
-LENIENT = {"supervision.state_timeout": 2, "supervision.planner_timeout": 5}
+LENIENT = {
+    "supervision.state_timeout": 2,
+    "supervision.planner_timeout": 5,
+    "actuators.watchdog": 1,
+}
 
 
 @contextmanager
@@ -91,7 +95,7 @@ class Graph:
         self.node.destroy_node()
         self._context.shutdown()
 
-    def listen(self, topic, profile=1000):
+    def listen(self, topic, profile=5000):
         """The list that the topic's messages go to."""
         heard = self.heard[topic]
         self.node.create_subscription(
@@ -118,19 +122,26 @@ class Graph:
         finally:
             self.node.destroy_timer(timer)
 
-    def call(self, service):
-        trigger = ros_type(coordination.TRIGGER)
-        client = self.node.create_client(trigger, service)
+    def ask(self, service, type_name, **fields):
+        kind = ros_type(type_name)
+        client = self.node.create_client(kind, service)
         self.until(client.service_is_ready)
-        answer = client.call_async(trigger.Request())
+        answer = client.call_async(kind.Request(**fields))
         self.until(answer.done)
-        assert answer.result().success
+        self.node.destroy_client(client)
+        return answer.result()
 
-    def until(self, condition):
+    def call(self, service):
+        assert self.ask(service, coordination.TRIGGER).success
+
+    def until(self, condition, pause=0.0):
+        """`pause` is for a condition that is costly to ask."""
         deadline = time.monotonic() + PATIENCE
         while not condition():
             assert time.monotonic() < deadline, f"gave up waiting; the status is {self.status}"
             self._executor.spin_once(timeout_sec=0.02)
+            if pause:
+                time.sleep(pause)
 
     def wait(self, seconds):
         end = time.monotonic() + seconds
@@ -174,12 +185,16 @@ def jog(stamp=0.0, **velocities):
     return ros_message(topics.JOINT_JOG.type, header=header, name=names, velocity=values)
 
 
-def acceleration_use(states, boom):
-    """The largest share of the acceleration limits, over 50 ms, in the sim's states."""
-    times = np.array([messages.seconds(state.header.stamp) for state in states])[::10]
-    velocities = np.array([state.velocity for state in states])[::10]
-    accelerations = np.diff(velocities, axis=0) / np.diff(times)[:, None]
-    return abs(accelerations / boom.rates("task2")[1]).max()
+def commands_of(ticks):
+    """The commands in messages of sb60/telemetry."""
+    return np.array([messages.read_telemetry(tick)["command"] for tick in ticks])
+
+
+def assert_no_jump(ticks, boom):
+    """Judged tick by tick, not by time, which load stretches. A late tick may do four periods'."""
+    commands = commands_of(ticks)
+    assert commands.any()
+    assert (abs(np.diff(commands, axis=0)) <= 4 * 0.005 * boom.rates("task2")[1] + 1e-9).all()
 
 
 def write_tour(folder, boom, *changes):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from ros_graph import jog, open_graph, qos
+from ros_graph import assert_no_jump, jog, open_graph, qos
 
 from sb60_core.joints import JOINTS, SWING
 from sb60_core.ros import messages, topics
@@ -14,7 +14,7 @@ from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
 from sb60_sim.plant import Plant
 
-TIMEOUT = {"supervision.state_timeout": 0.5}
+TIMEOUT = {"supervision.state_timeout": 0.5, "actuators.watchdog": 5}
 
 
 class Driver:
@@ -23,6 +23,7 @@ class Driver:
     def __init__(self, graph, boom):
         self.graph, self.plant = graph, Plant(boom, load_settings())
         self.commands = graph.listen(topics.VELOCITY_COMMAND, 1)
+        self.ticks = graph.listen(topics.TELEMETRY)
         self._began, self._applied = time.monotonic(), 0
         kind, name = ros_type(topics.JOINT_STATES.type), topics.JOINT_STATES.name
         self._publishers = {
@@ -35,7 +36,7 @@ class Driver:
         """`reshape` turns a dict of positions into the dicts to publish, a message each."""
 
         def publish():
-            self.plant.advance(int(1000 * (time.monotonic() - self._began - self.plant.time)))
+            self.plant.advance(int(1000 * (self.seconds - self.plant.time)))
             if len(self.commands) > self._applied:
                 self._applied = len(self.commands)
                 self.plant.command(self.commands[-1].data)
@@ -50,11 +51,20 @@ class Driver:
         finally:
             self.graph.node.destroy_timer(timer)
 
-    @contextmanager
-    def jogging(self):
+    def jogging(self, stamp=lambda: 0.0):
         speed = -0.1 if self.plant.positions[SWING] > 0 else 0.1
-        with self.graph.repeating(topics.JOINT_JOG, lambda: jog(boom_swing=speed)):
-            yield
+        return self.graph.repeating(topics.JOINT_JOG, lambda: jog(stamp(), boom_swing=speed))
+
+    def clock(self, ahead=0.0):
+        def now():
+            clock = messages.time_message(ros_message, self.seconds + ahead)
+            return ros_message(topics.CLOCK.type, clock=clock)
+
+        return self.graph.repeating(topics.CLOCK, now, 0.005)
+
+    @property
+    def seconds(self):
+        return time.monotonic() - self._began
 
     def until_moved(self):
         start = self.plant.positions[SWING]
@@ -109,27 +119,68 @@ def test_it_works_on(driver, form):
     ],
     ids=["silence", "missing joint", "nan", "stale", "backwards"],
 )
-def test_it_stops_and_says_why_on(driver, form, words):
+def test_it_stops_and_says_why_on(driver, boom, form, words):
+    driver.ticks.clear()
     with driver.jogging():
         with driver.publishing():
             driver.until_moved()
         with driver.publishing(**form):
             driver.graph.until_status(State.FAULT, words)
             driver.until_stopped()
+    assert_no_jump(driver.ticks, boom)
 
 
-def test_no_command_outlives_a_simulated_clock_that_stops(tmp_path, boom):
+def test_the_default_silence_is_100_ms(tmp_path, boom):
     with open_graph(tmp_path) as graph:
-        graph.start("controller", TIMEOUT | {"use_sim_time": True})
+        graph.start("controller")
         driver = Driver(graph, boom)
-        graph.until_status(State.FAULT, "clock stands still")
+        with driver.publishing():
+            graph.until_status(State.IDLE)
+        graph.until_status(State.FAULT, "no whole joint state for 100 ms")
 
-        def clock():
-            now = messages.time_message(ros_message, driver.plant.time)
-            return ros_message(topics.CLOCK.type, clock=now)
 
-        with driver.publishing(stamp=lambda: 0.0), driver.jogging():
-            with graph.repeating(topics.CLOCK, clock, 0.005):
-                driver.until_moved()
+class TestOnSimulatedTime:
+    @pytest.fixture(scope="class")
+    def driver(self, tmp_path_factory, boom):
+        with open_graph(tmp_path_factory.mktemp("clock")) as graph:
+            graph.start("controller", TIMEOUT | {"use_sim_time": True})
             graph.until_status(State.FAULT, "clock stands still")
+            yield Driver(graph, boom)
+
+    @pytest.mark.parametrize("ahead", [None, 0.0, 1e4], ids=["zero", "now", "future"])
+    def test_no_state_and_no_jog_lives_on(self, driver, ahead):
+        def stamp():
+            return 0.0 if ahead is None else driver.seconds + ahead
+
+        with driver.clock():
+            with driver.publishing(stamp=stamp):
+                with driver.jogging(stamp):
+                    driver.until_moved()
+                driver.graph.until_status(State.IDLE)
+                driver.until_stopped()
+            with driver.jogging(stamp):
+                driver.graph.until_status(State.FAULT, "no whole joint state")
+                driver.until_stopped()
+
+    def test_stamps_that_go_backwards_stop_the_boom(self, driver):
+        with driver.clock(), driver.jogging():
+            with driver.publishing(stamp=lambda: driver.seconds):
+                driver.until_moved()
+            with driver.publishing(stamp=lambda: 1e4 - driver.seconds):
+                driver.graph.until_status(State.FAULT, "does not advance")
+                driver.until_stopped()
+
+    def test_no_jog_outlives_a_clock_that_goes_back(self, driver):
+        with driver.publishing(stamp=lambda: 0.0):
+            with driver.clock(ahead=1000), driver.jogging():
+                driver.until_moved()
+            with driver.clock():
+                driver.graph.until_status(State.IDLE)
+                driver.until_stopped()
+
+    def test_no_command_outlives_a_clock_that_stops(self, driver):
+        with driver.publishing(stamp=lambda: 0.0), driver.jogging():
+            with driver.clock():
+                driver.until_moved()
+            driver.graph.until_status(State.FAULT, "clock stands still")
             driver.until_stopped()

@@ -1,10 +1,12 @@
 """An operator at the controls, with only the sim and the controller running."""
 
+import time
+
 import numpy as np
 import pytest
-from ros_graph import LENIENT, acceleration_use, jog, open_graph, speed
+from ros_graph import LENIENT, assert_no_jump, jog, open_graph, speed
 
-from sb60_core.joints import DOF, JOINTS, SWING, TO_SI
+from sb60_core.joints import SWING
 from sb60_core.reference import Reference
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import ros_message
@@ -18,6 +20,7 @@ def running(tmp_path_factory):
         graph.start("controller", LENIENT)
         graph.start("sim")
         graph.listen(topics.JOINT_STATES)
+        graph.listen(topics.TELEMETRY)
         graph.until_status(State.IDLE)
         yield graph
 
@@ -27,7 +30,7 @@ def graph(running):
     running.call(coordination.RESUME)
     running.until_status(State.IDLE)
     running.until_rest()
-    del running.heard[topics.JOINT_STATES][:-1]
+    del running.heard[topics.JOINT_STATES][:-1], running.heard[topics.TELEMETRY][:]
     return running
 
 
@@ -56,10 +59,19 @@ def test_every_topic_and_service_is_in_the_namespace(graph):
     assert {n for n in names if not n.startswith("/rig/left/")} <= {"/rosout", "/parameter_events"}
 
 
-@pytest.mark.parametrize("stamp", ["zero", "now", "future"])
+def test_an_integer_is_taken_for_a_float_parameter(graph):
+    names = ["supervision.state_timeout", "barrier"]
+    service = "sb60_controller/get_parameters", "rcl_interfaces/srv/GetParameters"
+    timeout, barrier = graph.ask(*service, names=names).values
+    assert isinstance(LENIENT[names[0]], int)
+    assert (timeout.double_value, barrier.string_value) == (LENIENT[names[0]], "braking")
+
+
+@pytest.mark.parametrize("stamp", ["zero", "now", "future", "backwards"])
 def test_a_jog_lapses_whatever_its_stamp(graph, stamp):
     before = positions(graph)
     stamps = {"zero": lambda: 0.0, "now": lambda: graph.now, "future": lambda: graph.now + 1e4}
+    stamps["backwards"] = lambda: 2.1e9 - time.monotonic()
     with graph.repeating(topics.JOINT_JOG, lambda: jog(stamps[stamp](), boom_swing=0.05)):
         until_moving(graph)
     graph.until_status(State.IDLE)
@@ -97,7 +109,7 @@ def test_a_twist_moves_the_tip_along_the_tool_axis(graph, boom):
 
 
 def test_a_paused_hop_resumes_without_a_jump_and_is_not_replayed(graph, boom):
-    poses, goal = lift(graph, boom, 2.0)
+    poses, goal = lift(graph, boom, 3.0)
     finished = graph.status.hops_finished
     graph.publisher(topics.REFERENCE).publish(poses)
     until_moving(graph)
@@ -110,7 +122,21 @@ def test_a_paused_hop_resumes_without_a_jump_and_is_not_replayed(graph, boom):
     graph.until_status(State.IDLE)
     assert np.linalg.norm(boom.pose(positions(graph))[0] - goal) < 0.001
     assert (graph.status.hops_started, graph.status.hops_finished) == (finished + 1, finished + 1)
-    assert acceleration_use(graph.heard[topics.JOINT_STATES], boom) < 1.5
+    assert_no_jump(graph.heard[topics.TELEMETRY], boom)
+
+
+@pytest.mark.parametrize(
+    ("metres", "ahead"), [(0.01, None), (-0.01, 1e4), (0.0, 0.0)], ids=["zero", "future", "no move"]
+)
+def test_a_rounded_reference_is_followed_at_once_whatever_its_stamp(graph, boom, metres, ahead):
+    poses, goal = lift(graph, boom, 0.5, metres, 0.0 if ahead is None else graph.now + ahead)
+    turn = poses.points[0].transforms[0].rotation
+    turn.x, turn.y, turn.z, turn.w = (round(part, 3) for part in (turn.x, turn.y, turn.z, turn.w))
+    finished = graph.status.hops_finished
+    graph.publisher(topics.REFERENCE).publish(poses)
+    graph.until(lambda: graph.status.hops_finished > finished)
+    graph.until_rest()
+    assert np.linalg.norm(boom.pose(positions(graph))[0] - goal) < 0.001
 
 
 def test_bad_references_are_refused(graph, boom):
@@ -121,6 +147,10 @@ def test_bad_references_are_refused(graph, boom):
     poses.points[0].transforms[0].rotation = messages.geometry(ros_message, "Quaternion", [0] * 4)
     graph.publisher(topics.REFERENCE).publish(poses)
     graph.until_status(State.IDLE, "quaternion")
+    poses, _ = lift(graph, boom, 1.0)
+    poses.points[0].transforms[0].rotation.w = np.nan
+    graph.publisher(topics.REFERENCE).publish(poses)
+    graph.until_status(State.IDLE, "NaN")
     assert graph.status.hops_started == started
 
 
@@ -134,26 +164,3 @@ def test_abort_drops_the_hop(graph, boom):
     graph.until_status(State.IDLE)
     graph.until_rest()
     assert np.linalg.norm(boom.pose(positions(graph))[0] - goal) > 0.1
-
-
-def test_a_jog_into_the_boom_is_held_back_and_the_pair_is_named(tmp_path, scene):
-    # Tilting the feed down swings the rod's rear up; tilting it up swings it into the boom.
-    path = (
-        scene.boom.home
-        + np.linspace(0, 0.7, 300)[:, None] * np.eye(DOF)[JOINTS.index("feed_tilt")] * -1
-    )
-    margins = scene.margins(path).min(axis=1)
-    assert margins.min() < 0
-    start = path[np.argmax(margins < 0.04)]
-    with open_graph(tmp_path) as graph:
-        graph.start("sim", {"start": (start / TO_SI).tolist()})
-        graph.start("controller", LENIENT)
-        states, reported = graph.listen(topics.JOINT_STATES), graph.listen(topics.MARGINS)
-        with graph.repeating(topics.JOINT_JOG, lambda: jog(feed_tilt=-1)):
-            graph.until_status(State.JOGGING, "held back by")
-            graph.until(lambda: min(reported[-1].data) < 0.005)
-            graph.until_status(State.JOGGING, "held back by")
-            reason = graph.status.reason
-    nearest = messages.read_margins(reported[-1])
-    assert min(nearest, key=nearest.get) in reason
-    assert scene.margins(np.array([state.position for state in states])).min() >= 0

@@ -53,9 +53,19 @@ def assert_same_bags(first, second):
         np.testing.assert_allclose(*values, rtol=0, atol=1e-6)
 
 
-def test_a_lockstep_tour_matches_the_run_in_one_process(tmp_path, boom):
-    changes = np.array([[0.1, 0.05, 0.05, 0, 0.1, 0.2, 0, 0], [0, 0.1, 0, 0.1, 0, 0, 0, 0.05]])
-    job = ["tour", write_tour(tmp_path, boom, *changes), "--plant", "hydraulic", "--hold", "0.5"]
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        (
+            [[0.1, 0.05, 0.05, 0, 0.1, 0.2, 0, 0], [0, 0.1, 0, 0.1, 0, 0, 0, 0.05]],
+            "--plant hydraulic --hold 0.5",
+        ),
+        ([[0] * DOF, [0.01] + [0] * 7], "--planner detour --barrier paper --solver osqp --hold 0"),
+    ],
+    ids=["ours", "the paper's, from a target at the start"],
+)
+def test_a_lockstep_tour_matches_the_run_in_one_process(tmp_path, boom, changes, options):
+    job = ["tour", write_tour(tmp_path, boom, *np.array(changes)), *options.split()]
     assert main([*job, "--out", str(tmp_path / "direct")]) == 0
     run_on_ros(tmp_path, *job, "--speed", "1000")
     assert_same_bags(tmp_path / "ros" / "bag", tmp_path / "direct" / "bag")
