@@ -7,10 +7,6 @@ Two thirds of the timed ticks have a binding barrier row, so each median is that
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -22,6 +18,7 @@ import numpy as np
 
 from benchmarks.peers.paper_problem import Problem, Tick, paper_problem
 from benchmarks.tables import print_table
+from benchmarks.whole_command import run_job
 from sb60_cbf_controller.controller import Controller
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import Array
@@ -45,11 +42,12 @@ class Crossing:
         itinerary = plan_tour(read_tour("crossing"), self.scene, self.settings)
         self.reference = itinerary.setups[0].hops[-1].reference
 
-    def run(self) -> tuple[list[Tick], Array]:
+    def run(self, reuse: bool = True) -> tuple[list[Tick], Array]:
         """Each tick, and the seconds that `measure` and `step` took in it."""
         controller = Controller(self.scene, self.settings)
         plant = Plant(self.scene.boom, self.settings, self.reference.postures[0])
-        problem = controller._filter.work["problem"]
+        work = controller._filter.work
+        work["reuses_active_set"], problem = reuse, work["problem"]
         controller.follow(self.reference)
         ticks, seconds = [], []
         last, clock = np.zeros_like(plant.positions), 0.0
@@ -118,23 +116,10 @@ def compare(crossing: Crossing, peers: list[Any], states: int, rounds: int) -> C
     )
 
 
-def run_tour() -> tuple[float, float, int, float]:
-    """Wall and CPU seconds, control steps and peak megabytes of the whole command."""
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "run"
-        command = [sys.executable, "-m", "sb60_bringup", *TOUR.split(), "--out", str(out)]
-        with (Path(folder) / "log").open("w+") as log:
-            began = time.perf_counter()
-            process = subprocess.Popen(command, stdout=log, stderr=log)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - began
-            process.returncode = os.waitstatus_to_exitcode(status)
-            if process.returncode:
-                log.seek(0)
-                raise SystemExit(f"sb60 {TOUR} failed:\n{log.read()}")
-        duration = json.loads((out / "summary.json").read_text())["duration_s"]
-    steps = round(duration / load_settings().period)
-    return seconds, usage.ru_utime + usage.ru_stime, steps, usage.ru_maxrss * 1024 / 1e6
+def solving_every_tick(crossing: Crossing, states: int, rounds: int) -> float:
+    """Our median seconds without the last tick's active set, which the peers do not have."""
+    runs = (crossing.run(reuse=False) for _ in range(rounds))
+    return min(float(np.median(seconds[choose(ticks, states)])) for ticks, seconds in runs)
 
 
 def load_peers(crossing: Crossing) -> list[Any]:
@@ -155,8 +140,8 @@ def row(work: str, ours: float, peers: dict[str, float], names: list[str]) -> li
 
 
 def main(states: int, rounds: int) -> None:
-    # First, because a child's peak memory starts at its parent's; one more run, which may compile.
-    seconds, cpu_seconds, steps, megabytes = min(run_tour() for _ in range(rounds + 1))
+    with tempfile.TemporaryDirectory() as folder:
+        tour, summary = run_job(TOUR.split(), Path(folder), rounds + 1)
     boom = Boom.load()
     crossings = {barrier: Crossing(boom, barrier) for barrier in ("paper", "braking")}
     peers = load_peers(crossings["paper"])
@@ -168,12 +153,11 @@ def main(states: int, rounds: int) -> None:
         for barrier, result in results.items()
     ]
     pink = {"Pink": paper.peers["Pink"]}
-    rows.append(row(f"A whole `sb60 {TOUR}`, for each step", seconds / steps, pink, names))
+    whole = tour.seconds / summary["ticks"]
+    rows.append(row(f"A whole `sb60 {TOUR}`, for each step", whole, pink, names))
     print_table(["Work", "Ours", *names, "Lead over the fastest"], rows)
-    print(
-        f"The tour's {steps:,} steps take {seconds:.2f} s ({cpu_seconds:.2f} s of CPU time), "
-        f"and {megabytes:.0f} MB at the peak."
-    )
+    alone = 1e6 * solving_every_tick(crossings["paper"], states, rounds)
+    print(f"With a call to DAQP in every tick that needs one, our `paper` step is {alone:.1f} µs.")
     listed = ", ".join(f"{name} {value:.1e}" for name, value in paper.differences.items())
     print(f"Largest difference from our `paper` command in {states} states, SI: {listed}.")
     if not all(difference < AGREEMENT for difference in paper.differences.values()):
