@@ -24,11 +24,11 @@ def plan_tour(
     """One hop for each target, from `start` or home. Raises UnreachableError before any search."""
     q = np.array(scene.boom.home if start is None else start, dtype=float)
     with stopwatch() as seconds:
-        check_targets(tour.targets, scene)
+        solutions = check_targets(tour.targets, scene)
         hops = _find_hops(tour.targets, scene, settings, q)
     # The optimal planner proves its own paths clear, and its postures fix every joint.
     warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
-    notes = (*tour.notes, *warnings)
+    notes = (*tour.notes, *_cramped(tour.targets, solutions, scene, settings), *warnings)
     return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds(), notes=notes)
 
 
@@ -40,6 +40,20 @@ def _find_hops(
     from sb60_planner import optimal  # its kernels take time to load
 
     return optimal.plan_hops(targets, scene, settings, start)
+
+
+def _cramped(
+    targets: Sequence[Target], solutions: list[Array], scene: Scene, settings: Settings
+) -> Iterator[str]:
+    """Targets that keep their margins, but by less than the braking barrier rests at."""
+    standoff = settings.safety.standoff if settings.barrier == "braking" else 0.0
+    for target, found in zip(targets, solutions, strict=True):
+        if (margins := scene.margins(found[0])).min() < standoff:
+            yield (
+                f"At {target.name}, {scene.names[margins.argmin()]} has a margin of only "
+                f"{1000 * margins.min():.1f} mm. The barrier keeps {1000 * standoff:g} mm "
+                "(safety.standoff), so the boom may stop short."
+            )
 
 
 def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[str]:

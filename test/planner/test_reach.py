@@ -1,13 +1,17 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from sb60_core.errors import UnreachableError
 from sb60_core.joints import BOLTING_TILT
+from sb60_core.settings import load_settings
 from sb60_description.itinerary import Target
+from sb60_description.scene import Scene
 from sb60_planner.reach import MAX_EXPLAINED, check_targets, explain, find_solutions
 from sb60_planner.readers import read_tour
+from sb60_planner.tours import plan_tour
 
 AHEAD = np.array([0.0, 0.0, 0.0, 1.0])
 
@@ -47,3 +51,12 @@ def test_a_schedule_beyond_the_range_is_refused_and_every_target_is_named(boom, 
     with pytest.raises(UnreachableError, match=r"scheduled at 114.6°.*limit of 90°") as refusal:
         check_targets(targets, scene)
     assert len(set(re.findall(r"\bt\d+", str(refusal.value)))) == count
+
+
+@pytest.mark.parametrize(("barrier", "warned"), [("braking", True), ("paper", False)])
+def test_a_target_nearer_than_the_barrier_rests_earns_a_note(boom, barrier, warned):
+    settings = load_settings({"barrier": barrier, "safety.safe_distance": 0.249})
+    target = Target("tight", *boom.pose(boom.home), {BOLTING_TILT: 0.0})
+    tour = replace(read_tour("task2"), targets=(target,))
+    notes = " ".join(plan_tour(tour, Scene(boom, settings), settings).notes)
+    assert ("At tight, feed_tilt / cradle has a margin of only 1.0 mm" in notes) == warned
