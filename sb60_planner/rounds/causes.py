@@ -22,7 +22,7 @@ def why_unreachable(site: Site, hole: int, carriers: Sequence[Carrier]) -> str:
         ((*_nearest_miss(site, hole, carriers[i]), carriers[i]) for i in picks),
         key=lambda miss: miss[0],
     )
-    return f"{cause}, at best, from {describe(carrier)}"
+    return f"{cause}; the nearest miss is from {describe(carrier)}" if len(carriers) > 1 else cause
 
 
 def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, float], str]:
