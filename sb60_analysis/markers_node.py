@@ -1,6 +1,5 @@
 """sb60_markers_node: draws the boom for RViz, in a process of its own and at a low priority."""
 
-import os
 import sys
 import time
 from collections import deque
@@ -41,7 +40,7 @@ class MarkersNode(Sb60Node):
             self.subscribe(topics.PLAN, self._on_plan)
         self.read_hops(self._hops, ANY_PUBLISHER)
         self.every(_PERIOD, self._draw)
-        os.nice(_NICENESS)
+        self.give_way(_NICENESS)
 
     def _on_plan(self, message: Message) -> None:
         itinerary, index = read_announced(message)

@@ -23,6 +23,7 @@ from sb60_description.stored import load_stored, read_announced
 
 _FLUSH_PERIOD = 0.1  # s of wall time
 _TICK_PATIENCE = 0.5  # s after which a state is recorded without a tick
+_NICENESS = 3  # it must still keep up on a busy machine
 _BEFORE_MOTION = (State.WAITING, State.IDLE, State.FAULT)
 _NO_SAMPLES = Samples(np.empty(0), np.empty(0))
 
@@ -47,6 +48,8 @@ class RecorderNode(Sb60Node):
         self._newest: float | None = None
         self._recording = self._open()
         self._connect()
+        if not self.options.lockstep:  # where the sim waits for the recorder
+            self.give_way(_NICENESS)
         self.get_logger().info(f"recording to {self._folder}")
 
     def _load_kernels(self) -> None:

@@ -29,7 +29,7 @@ class ControllerNode(Sb60Node):
 
     def __init__(self) -> None:
         super().__init__("sb60_controller")
-        sys.setswitchinterval(2e-4)  # how long the thread that reads hops can hold up a tick
+        sys.setswitchinterval(5e-5)  # how long the thread that reads hops can hold up a tick
         self._scene, _ = load_stored(self.options, self.settings)
         self._controller = Controller(self._scene, self.settings)
         limits = self.settings.supervision
@@ -51,7 +51,9 @@ class ControllerNode(Sb60Node):
         self._telemetry = self.publisher(topics.TELEMETRY, self.stream())
         self._margins = self.publisher(topics.MARGINS)
         self._diagnostics = self.publisher(topics.DIAGNOSTICS, self.stream())
-        self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
+        self._states = self.subscribe(
+            topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER)
+        )
         self.subscribe(topics.JOINT_JOG, self._jog, NEWEST_OF_ANY)
         self.subscribe(topics.TWIST, self._twist, NEWEST_OF_ANY)
         self.subscribe(coordination.HEARTBEAT, self._on_heartbeat, self.stream(NEWEST_OF_ANY))
@@ -90,12 +92,16 @@ class ControllerNode(Sb60Node):
                 self._state, self._unanswered = state, True
                 self._answer()
             return
+        # After a delay, one tick on the newest state is worth more than a tick on each.
+        waiting, newest = [message, *self.backlog(self._states)], None
         now = self._now()
-        if state := self._assembler.add(message, now - self._guard.offset):
-            self._state = state
-            self._controller.measure(state.time + self._guard.offset, state.positions)
-            if self._pacer.state_ticks(now, state.time):
-                self._tick(now, state.time)
+        for part in waiting:
+            if state := self._assembler.add(part, now - self._guard.offset):
+                self._state = newest = state
+                self._controller.measure(state.time + self._guard.offset, state.positions)
+                self._pacer.see_state(state.time)
+        if newest and self._pacer.state_ticks(now):
+            self._tick(now, newest.time)
 
     def _on_timer(self) -> None:
         for hop in self._hops.take():

@@ -16,10 +16,12 @@ class Pacer:
         self._period = self._interval = period
         self._last_state = self._last_tick = -math.inf
 
-    def state_ticks(self, now: float, sampled: float) -> bool:
+    def see_state(self, sampled: float) -> None:
         gap = min(abs(sampled - self._last_state), 2 * self._period)
         self._interval += _SMOOTHING * (gap - self._interval)
         self._last_state = sampled
+
+    def state_ticks(self, now: float) -> bool:
         return self._in_step and self._claim(now, _SOONEST)
 
     def timer_ticks(self, now: float) -> bool:

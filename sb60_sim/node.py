@@ -35,10 +35,11 @@ class SimNode(Sb60Node):
         self._description.publish(messages.text_message(ros_message, boom.urdf))
         keeps_time = self.options.lockstep or self.uses_sim_time
         self._clock_out = self.publisher(topics.CLOCK, self.stream()) if keeps_time else None
-        self._epoch = 0.0 if keeps_time else self.ros_time()
-        self._began = time.monotonic()  # the wall time that the plant's time zero stands for
         self._answered, self._recorded = False, 0.0
         self.subscribe(topics.VELOCITY_COMMAND, self._on_command, self.stream(NEWEST_OF_ANY))
+        # Just before the timer starts, so that it rings as soon as each state is due.
+        self._epoch = 0.0 if keeps_time else self.ros_time()
+        self._began = time.monotonic()  # the wall time that the plant's time zero stands for
         if self.options.lockstep:
             self.subscribe(coordination.RECORDED, self._on_recorded, self.stream())
         else:

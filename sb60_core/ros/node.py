@@ -5,7 +5,8 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -97,6 +98,17 @@ class Sb60Node(Node):
 
         qos = LATCHED if topic.latched else qos
         return self.create_subscription(ros_type(topic.type), topic.name, receive, qos, raw=raw)
+
+    def backlog(self, subscription: Any) -> Iterator[Message]:
+        """Take the messages that are waiting, which the callback then never sees."""
+        while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+            yield taken[0]
+
+    def give_way(self, niceness: int) -> None:
+        """Let the control loop go first: it wakes on the same messages as this node."""
+        os.nice(niceness)
+        with suppress(OSError):  # a sandbox may forbid it
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
     def stream(self, on_wall_clock: QoSProfile = RELIABLE) -> QoSProfile:
         """The quality of service of a topic that lockstep depends on."""

@@ -139,48 +139,52 @@ def test_the_default_silence_is_100_ms(tmp_path, boom):
         graph.until_status(State.FAULT, "no whole joint state for 100 ms")
 
 
-class TestOnSimulatedTime:
-    @pytest.fixture(scope="class")
-    def driver(self, tmp_path_factory, boom):
-        with open_graph(tmp_path_factory.mktemp("clock")) as graph:
-            graph.start("controller", TIMEOUT | {"use_sim_time": True})
-            graph.until_status(State.FAULT, "clock stands still")
-            yield Driver(graph, boom)
+@pytest.fixture(scope="module")
+def clocked(tmp_path_factory, boom):
+    """A driver whose controller runs on /clock."""
+    with open_graph(tmp_path_factory.mktemp("clock")) as graph:
+        graph.start("controller", TIMEOUT | {"use_sim_time": True})
+        graph.until_status(State.FAULT, "clock stands still")
+        yield Driver(graph, boom)
 
-    @pytest.mark.parametrize("ahead", [None, 0.0, 1e4], ids=["zero", "now", "future"])
-    def test_no_state_and_no_jog_lives_on(self, driver, ahead):
-        def stamp():
-            return 0.0 if ahead is None else driver.seconds + ahead
 
-        with driver.clock():
-            with driver.publishing(stamp=stamp):
-                with driver.jogging(stamp):
-                    driver.until_moved()
-                driver.graph.until_status(State.IDLE)
-                driver.until_stopped()
-            with driver.jogging(stamp):
-                driver.graph.until_status(State.FAULT, "no whole joint state")
-                driver.until_stopped()
+@pytest.mark.parametrize("ahead", [None, 0.0, 1e4], ids=["zero", "now", "future"])
+def test_on_simulated_time_no_state_and_no_jog_lives_on(clocked, ahead):
+    def stamp():
+        return 0.0 if ahead is None else clocked.seconds + ahead
 
-    def test_stamps_that_go_backwards_stop_the_boom(self, driver):
-        with driver.clock(), driver.jogging():
-            with driver.publishing(stamp=lambda: driver.seconds):
-                driver.until_moved()
-            with driver.publishing(stamp=lambda: 1e4 - driver.seconds):
-                driver.graph.until_status(State.FAULT, "does not advance")
-                driver.until_stopped()
+    with clocked.clock():
+        with clocked.publishing(stamp=stamp):
+            with clocked.jogging(stamp):
+                clocked.until_moved()
+            clocked.graph.until_status(State.IDLE)
+            clocked.until_stopped()
+        with clocked.jogging(stamp):
+            clocked.graph.until_status(State.FAULT, "no whole joint state")
+            clocked.until_stopped()
 
-    def test_no_jog_outlives_a_clock_that_goes_back(self, driver):
-        with driver.publishing(stamp=lambda: 0.0):
-            with driver.clock(ahead=1000), driver.jogging():
-                driver.until_moved()
-            with driver.clock():
-                driver.graph.until_status(State.IDLE)
-                driver.until_stopped()
 
-    def test_no_command_outlives_a_clock_that_stops(self, driver):
-        with driver.publishing(stamp=lambda: 0.0), driver.jogging():
-            with driver.clock():
-                driver.until_moved()
-            driver.graph.until_status(State.FAULT, "clock stands still")
-            driver.until_stopped()
+def test_on_simulated_time_stamps_that_go_backwards_stop_the_boom(clocked):
+    with clocked.clock(), clocked.jogging():
+        with clocked.publishing(stamp=lambda: clocked.seconds):
+            clocked.until_moved()
+        with clocked.publishing(stamp=lambda: 1e4 - clocked.seconds):
+            clocked.graph.until_status(State.FAULT, "does not advance")
+            clocked.until_stopped()
+
+
+def test_no_jog_outlives_a_clock_that_goes_back(clocked):
+    with clocked.publishing(stamp=lambda: 0.0):
+        with clocked.clock(ahead=1000), clocked.jogging():
+            clocked.until_moved()
+        with clocked.clock():
+            clocked.graph.until_status(State.IDLE)
+            clocked.until_stopped()
+
+
+def test_no_command_outlives_a_clock_that_stops(clocked):
+    with clocked.publishing(stamp=lambda: 0.0), clocked.jogging():
+        with clocked.clock():
+            clocked.until_moved()
+        clocked.graph.until_status(State.FAULT, "clock stands still")
+        clocked.until_stopped()
