@@ -1,7 +1,5 @@
 """Drill plans of any size, for benchmarks and tests."""
 
-from pathlib import Path
-
 import numpy as np
 
 from sb60_core.joints import Array
@@ -51,11 +49,3 @@ def drift(width: float, height: float, spacing: float = 0.7, unevenness: float =
             for i, (x, (kind, at, out)) in enumerate(zip(depths, holes, strict=True))
         ),
     )
-
-
-def write_csv(plan: DrillPlan, path: Path) -> None:
-    rows = (
-        ",".join([hole.id, hole.kind, *(f"{value:.4f}" for value in (*hole.collar, *hole.end))])
-        for hole in plan.holes
-    )
-    path.write_text("\n".join(["id,type,x,y,z,end_x,end_y,end_z", *rows, ""]), encoding="utf-8")
