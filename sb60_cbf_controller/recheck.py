@@ -4,6 +4,8 @@ The stopping path is cut into pieces until each is proved clear by the bounds of
 allowance for the gain error and for the path's distance from the piece's straight line.
 """
 
+import math
+
 from sb60_cbf_controller.allowance import allowance, find_radii, tip_shifts
 from sb60_cbf_controller.predictor import predict_stop
 from sb60_cbf_controller.workspace import RANGE_FLOOR
@@ -15,16 +17,19 @@ from sb60_description.sweep import bound_reduced, bound_zone
 
 _MOST_PIECES = 40  # tried, before the command is refused as unproved
 _RECOVERY = 0.002  # m or rad that a floor stays behind a boom on its way out
+_TOUCHING = 1e-6  # m of margin, above which a floor never goes below zero
 _ROUNDING = 1e-12
 
 
 @kernel
 def update_floors(geometry: Record, work: Record) -> None:
-    """A boom found below a floor may stay at that level, and the floor follows it back up."""
+    """A boom found below a floor gets a lower one, which follows it back up."""
     for margin in range(geometry.margin_count):
-        work.floors[margin] = _ratchet(
-            work.floors[margin], work.at.margins[margin], work.least_floors[margin]
-        )
+        value, usual = work.at.margins[margin], work.least_floors[margin]
+        if value < work.floors[margin] - _ROUNDING:
+            # With no room at all, the bounds could prove no motion where the margin is flat.
+            work.floors[margin] = max(value - usual, 0.0 if value > _TOUCHING else -math.inf)
+        work.floors[margin] = _ratchet(work.floors[margin], value, usual)
     for joint in range(DOF):
         above = work.measured[joint] - geometry.lower[joint]
         below = geometry.upper[joint] - work.measured[joint]

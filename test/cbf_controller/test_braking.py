@@ -84,6 +84,14 @@ def test_a_boom_that_starts_too_close_may_still_swing(boom, plant):
 
 
 @PLANTS
+def test_a_boom_leaves_a_margin_that_is_flat_where_it_starts(boom, plant):
+    """At home the cradle's margin grows only with the square of the feed's swing."""
+    rig = Rig(boom, plant=plant, safety__safe_distance=0.251).run(12, jog=only(FEED_SWING, -1))
+    least = rig.margins.min(axis=1)
+    assert least[0] - 1e-9 <= least.min() <= least[0] < 0 < least[-1]
+
+
+@PLANTS
 def test_a_joint_that_starts_out_of_range_moves_in_and_never_out(boom, plant):
     start = boom.home + only(BOLTING_TILT, -0.05)
     rig = Rig(boom, start, plant=plant).run(1, jog=only(BOLTING_TILT, -1) + only(LIFT, 1))
