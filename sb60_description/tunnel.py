@@ -75,21 +75,7 @@ class Tunnel:
 
     @classmethod
     def surveyed(cls, points: Array, holes: Sequence[Hole], source: str = "outline") -> "Tunnel":
-        """An outline through (y, z) `points`. Sides move in to clear small dents."""
-        if _is_flat(points):
-            raise InputError(f"{source}: an outline needs three points that are not in line")
-        hull = _hull(points)
-        depths = np.column_stack([points, np.ones(len(points))]) @ _sides(hull).T
-        dents = depths.min(axis=1)
-        if dents[worst := int(dents.argmax())] > LARGEST_DENT:
-            raise InputError(
-                f"{source}: the outline must be convex, but point {worst + 1} (y = "
-                f"{points[worst, 0]:g}, z = {points[worst, 1]:g}) lies {dents[worst]:.3f} m inside "
-                f"the hull of the others; up to {LARGEST_DENT} m is accepted"
-            )
-        sides = _sides(hull)
-        np.minimum.at(sides[:, 2], depths.argmin(axis=1), sides[depths.argmin(axis=1), 2] - dents)
-        return cls(_corners(sides, hull.mean(axis=0)), tuple(holes))
+        return cls(convex_outline(points, source), tuple(holes))
 
     @property
     def sides(self) -> Array:
@@ -108,6 +94,24 @@ class Tunnel:
     def face(self) -> float:
         """The x of the collar that is nearest the carrier."""
         return float(self.collars[:, 0].min())
+
+
+def convex_outline(points: Array, source: str) -> Array:
+    """An outline through (y, z) `points`. Sides move in to clear small dents."""
+    if _is_flat(points):
+        raise InputError(f"{source}: an outline needs three points that are not in line")
+    hull = _hull(points)
+    depths = np.column_stack([points, np.ones(len(points))]) @ _sides(hull).T
+    dents = depths.min(axis=1)
+    if dents[worst := int(dents.argmax())] > LARGEST_DENT:
+        raise InputError(
+            f"{source}: the outline must be convex, but point {worst + 1} (y = "
+            f"{points[worst, 0]:g}, z = {points[worst, 1]:g}) lies {dents[worst]:.3f} m inside "
+            f"the hull of the others; up to {LARGEST_DENT} m is accepted"
+        )
+    sides = _sides(hull)
+    np.minimum.at(sides[:, 2], depths.argmin(axis=1), sides[depths.argmin(axis=1), 2] - dents)
+    return _corners(sides, hull.mean(axis=0))
 
 
 def _is_flat(points: Array) -> bool:

@@ -11,7 +11,7 @@ from sb60_core.joints import Array
 from sb60_core.text_file import MEGABYTE, TextFile, read_text
 from sb60_core.yaml_file import parse_yaml
 from sb60_description.records import MAX_HOLES
-from sb60_description.tunnel import Hole
+from sb60_description.tunnel import Hole, convex_outline
 from sb60_planner.jobs import DrillPlan, Tour
 from sb60_planner.readers.holes import MAX_FACE_SIZE, WrittenHole, check_holes, to_tunnel_frame
 from sb60_planner.readers.iredes import read_iredes
@@ -69,14 +69,16 @@ def read_job(
 def read_outline(path: str | Path) -> Array:
     """Surveyed (y, z) points in the tunnel frame, for `Tunnel.surveyed`."""
     file = read_text(Path(path), MAX_BYTES)
-    rows = read_table(file, {"y": (), "z": ()}, {}, MAX_OUTLINE_POINTS)
+    rows, _ = read_table(file, {"y": (), "z": ()}, {}, MAX_OUTLINE_POINTS)
     for row in rows:
         if abs(largest := max(row.lengths, key=abs)) > MAX_FACE_SIZE:
             raise InputError(
                 f"{file.place(row.line)}: {largest:g} m looks like millimetres or a site "
                 "coordinate; an outline is in metres from the floor's centreline"
             )
-    return np.array([row.lengths for row in rows])
+    points = np.array([row.lengths for row in rows])
+    convex_outline(points, str(file.path))  # so that a refusal names the file
+    return points
 
 
 def read_holes(file: TextFile) -> tuple[list[WrittenHole], list[str]]:
@@ -98,7 +100,7 @@ def _is_tour(file: TextFile) -> bool:
 
 
 def _read_csv(file: TextFile) -> tuple[list[WrittenHole], list[str]]:
-    rows = read_table(file, _POINT_COLUMNS, _LABEL_COLUMNS, MAX_HOLES)
+    rows, notes = read_table(file, _POINT_COLUMNS, _LABEL_COLUMNS, MAX_HOLES)
     holes = [
         WrittenHole(
             row.line,
@@ -110,7 +112,7 @@ def _read_csv(file: TextFile) -> tuple[list[WrittenHole], list[str]]:
         for number, row in enumerate(rows, 1)
     ]
     numbered = f"{file.path.name} has no id column, so the holes are numbered from 1."
-    return holes, [] if "id" in rows[0].texts else [numbered]
+    return holes, notes if "id" in rows[0].texts else [*notes, numbered]
 
 
 def _parse_plan(

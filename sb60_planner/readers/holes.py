@@ -15,6 +15,7 @@ MIN_LENGTH, MAX_LENGTH = 0.01, 100.0  # m, of a hole
 MAX_FACE_SIZE, MAX_FACE_DEPTH = 50.0, 3.0  # m, of the collars across and along the drive
 MAX_COORDINATE = 1e8  # m; more than any map grid needs
 MAX_SLOPE = 45.0  # degrees, of the holes' mean direction
+_USUAL_HEIGHT = 1.0  # m of the lowest collar above the floor
 AXES = {"+x": 0.0, "+y": 90.0, "-x": 180.0, "-y": -90.0}
 
 
@@ -74,6 +75,11 @@ def to_tunnel_frame(
         x, y, z = (turn @ shift).round(3) + 0.0
         source = "as given" if origin is not None else "as assumed (override with --origin)"
         notes.append(f"The floor meets the face's centreline at ({x}, {y}, {z}), {source}.")
+    if origin is None and (height := points[:, 0, 2].min() - shift[2]) > _USUAL_HEIGHT:
+        notes.append(
+            f"The lowest collar is {height:.1f} m above the floor, which is taken to be at z = 0 "
+            "(override with --origin)."
+        )
     return points @ turn - shift + 0.0, notes
 
 

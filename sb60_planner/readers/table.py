@@ -36,16 +36,23 @@ class _Header:
     indices: dict[str, list[int]]
 
 
-def read_table(file: TextFile, lengths: Columns, texts: Columns, max_rows: int) -> list[Row]:
-    """The rows below the header. Columns of `lengths` are required, those of `texts` are not."""
+def read_table(
+    file: TextFile, lengths: Columns, texts: Columns, max_rows: int
+) -> tuple[list[Row], list[str]]:
+    """The rows below the header, and notes. Columns of `lengths` are required, `texts` are not."""
     header = _find_header(file, lengths, texts)
     where = {name: indices[0] for name, indices in header.indices.items()}
-    units = {name: _split_title(header.cells[where[name]])[1] or "m" for name in lengths}
-    records = list(islice(_records(file, header), max_rows + 3))
-    if records and any(_TOTAL.fullmatch(cell) for cell in records[-1][1]):
-        records.pop()
+    _refuse_rows_above(file, header, [where[name] for name in lengths])
+    units = {name: _split_title(header.cells[where[name]])[1] for name in lengths}
+    records, notes = list(islice(_records(file, header), max_rows + 3)), []
+    if records and (label := _total_label(records[-1][1], where.get("id"))):
+        line, _ = records.pop()
+        notes.append(
+            f"Line {line} of {file.path.name}, '{label}', is taken as a total and skipped."
+        )
     if records and (stated := _units_row(records[0][1], where, lengths)):
         units, records = units | stated, records[1:]
+    units = _completed(units, file.place(header.line))
     if len(records) > max_rows:
         raise InputError(f"{file.path}: more rows than the limit of {max_rows:,}")
     if not records:
@@ -60,7 +67,37 @@ def read_table(file: TextFile, lengths: Columns, texts: Columns, max_rows: int) 
         for line, cells in records
     ]
     _refuse_commented_rows(file, records)
-    return rows
+    return rows, notes
+
+
+def _total_label(cells: list[str], id_column: int | None) -> str:
+    """The word that marks a row of totals. A row with an id of its own is none."""
+    if id_column is not None and cells[id_column]:
+        cells = [cells[id_column]]
+    label = next(filter(None, cells))
+    return label if _TOTAL.fullmatch(label) else ""
+
+
+def _refuse_rows_above(file: TextFile, header: _Header, columns: list[int]) -> None:
+    """Sorting a sheet can push its header down among the data."""
+    for line, cells in _title_rows(file, header.separator):
+        filled = line < header.line and max(columns) < len(cells)
+        if filled and all(parse_number(cells[index]) is not None for index in columns):
+            raise InputError(
+                f"{file.place(line)}: a row of numbers stands above the header, which is on line "
+                f"{header.line}; move the header to the top"
+            )
+
+
+def _completed(units: dict[str, str], place: str) -> dict[str, str]:
+    """A column that states no unit is in metres, unless another's unit leaves that in doubt."""
+    bare = [name for name, unit in units.items() if not unit]
+    if bare and (others := sorted(set(units.values()) - {"", "m"})):
+        raise InputError(
+            f"{place}: some lengths are in {others[0]}, but no unit is given for "
+            f"{', '.join(bare)}; give each its unit, as in '{bare[0]} ({others[0]})'"
+        )
+    return {name: unit or "m" for name, unit in units.items()}
 
 
 class _Numbers:

@@ -117,6 +117,8 @@ def with_row(row):
 ENTITY = '<!DOCTYPE DRPPlan [<!ENTITY one "1">]>\n<DRPPlan '
 MILLIMETRES = "id,x (mm),y (mm),z (mm),end x (mm),end y (mm),end z (mm)\n"
 REFUSED = {
+    "line 1: a row of numbers stands above the header": f"{ROWS[0]}\n{HEADER}\n{ROWS[1]}",
+    "line 1: some lengths are in ft, but no unit is given for y, z": CSV.replace(",x,", ",x ft,"),
     "line 3: the hole id '1' is a duplicate; line 2": with_row(ROWS[0]),
     "line 3: the hole id is empty": with_row(",,0,1,1,4,1,1"),
     "line 3: hole 'a' has zero length": with_row("a,,0,1,1,0,1,1"),
@@ -167,3 +169,21 @@ def test_a_real_bench_plan_parses_and_is_then_refused():
     assert (len(holes), holes[0].start) == (612, (6772629.65, 478449.24, 358.7))
     with pytest.raises(InputError, match="no tunnel face: its 612 holes"):
         read_plan(BENCH)
+
+
+def test_a_last_row_is_a_total_only_without_an_id_of_its_own_and_never_in_silence(read):
+    graded = "\n".join([f"rock,{HEADER}", *(f"average,{row}" for row in ROWS)])
+    assert len(read(graded).holes) == 61
+    plan = read(f"{CSV.strip()}\nSum,,0,1,1,4,1,1")
+    assert len(plan.holes) == 61
+    assert "Line 63" in plan.notes[0]
+
+
+def test_a_face_high_above_the_floor_earns_a_note(read):
+    plan = read(as_csv(points(SHIPPED) + np.array([0, 0, 5])))
+    assert "5.0 m above the floor" in plan.notes[-1]
+
+
+def test_a_dented_outline_is_refused_with_its_file(read):
+    with pytest.raises(InputError, match=r"\.\w+: the outline must be convex, but point 4"):
+        read("y,z\n-3,0\n3,0\n0,5\n0,1\n", reader=read_outline)
