@@ -45,7 +45,7 @@ class TextFile:
 
 def read_text(path: Path, max_bytes: int) -> TextFile:
     """A file that is not Unicode and declares no encoding is read as Windows-1252."""
-    raw = _read_bytes(path, max_bytes)
+    raw = read_bytes(path, max_bytes)
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"{path}: this is a workbook or an archive, not text; save it as CSV")
     text, notes = _decode(path, raw)
@@ -79,7 +79,7 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)

@@ -11,13 +11,14 @@ import pinocchio as pin
 from sb60_core.compiled import Record, new_record
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, JOINTS, PRISMATIC, Array
+from sb60_core.text_file import MEGABYTE, read_bytes
 from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
 from sb60_description.records import GEOMETRY, PLACEMENT, TIP
 from sb60_description.urdf_tags import UrdfTags
 
 SHIPPED_URDF = Path(__file__).parent / "urdf" / "sb60.urdf"
-_LARGEST_FILE = 10_000_000  # bytes
+_LARGEST_FILE = 10 * MEGABYTE
 _OVERTRAVEL = 0.1  # m beyond its range, up to which the lever bounds hold for a slide
 
 
@@ -53,14 +54,7 @@ class Boom:
     def load(cls, path: Path | str | None = None) -> "Boom":
         """Read a URDF file; the shipped one by default."""
         file = Path(path or SHIPPED_URDF)
-        try:
-            with file.open("rb") as stream:
-                text = stream.read(_LARGEST_FILE + 1)
-        except OSError as cause:
-            raise InputError(f"{file}: cannot be read: {cause.strerror}") from None
-        if len(text) > _LARGEST_FILE:
-            raise InputError(f"{file}: larger than the limit of {_LARGEST_FILE // 10**6} MB")
-        return cls(text, str(file))
+        return cls(read_bytes(file, _LARGEST_FILE), str(file))
 
     @cached_property
     def urdf(self) -> str:

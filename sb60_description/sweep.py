@@ -10,16 +10,8 @@ import math
 
 from sb60_core.algebra import Vector, dot, minus, row
 from sb60_core.compiled import Record, kernel
-from sb60_core.joints import Array
 from sb60_description.records import TIP
 from sb60_description.rock import corridor_margin, to_tunnel, zone_margin
-
-
-@kernel
-def bound_margins(geometry: Record, a: Record, b: Record, out: Array) -> None:
-    """Fill `out` with a lower bound on each margin between two measured placements."""
-    for margin in range(geometry.margin_count):
-        out[margin] = bound_margin(geometry, a, b, margin)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from difflib import get_close_matches
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -12,6 +13,9 @@ from sb60_core.errors import InputError, unknown
 from sb60_core.joints import JOINTS, PRISMATIC, Array
 from sb60_core.parameters import PROFILES
 from sb60_description.records import MAX_CAPSULES, MAX_PAIRS
+
+_OWN_TAGS = ("motion", "rates", "capsule", "capsule_pair")
+_LARGEST_ANGLE, _LARGEST_LENGTH = 6.3, 50.0  # rad and m
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class UrdfTags:
         if self.root.tag != "robot":
             raise InputError(f"{source}: the root tag is <{self.root.tag}>, not <robot>")
         self.links = [link.get("name", "") for link in self.root.findall("link")]
+        self._check_spelling()
         self._check_tree()
 
     def capsules(self) -> list[Capsule]:
@@ -45,7 +50,8 @@ class UrdfTags:
             if any(name == capsule.name for capsule in capsules):
                 raise self._error(tag, "an earlier capsule has the same name")
             start, end = (self._choice(tag, key, "frame", self.links) for key in ("from", "to"))
-            capsules.append(Capsule(name, (start, end), self._number(tag, "radius", above=0)))
+            self._check_size(tag, "radius", radius := self._number(tag, "radius", above=0), False)
+            capsules.append(Capsule(name, (start, end), radius))
         return capsules
 
     def pairs(self, names: list[str]) -> list[tuple[int, int]]:
@@ -77,6 +83,12 @@ class UrdfTags:
             limits[1][joint] = self._number(tag, "acceleration", above=0)
         return rates
 
+    def _check_spelling(self) -> None:
+        """Other tools' tags are ignored, but a misspelt pair would go unguarded."""
+        for tag in self.root:
+            if tag.tag not in _OWN_TAGS and get_close_matches(tag.tag.lower(), _OWN_TAGS, 1, 0.8):
+                raise self._error(tag, unknown("tag", tag.tag, _OWN_TAGS))
+
     def _check_tree(self) -> None:
         """Refuse here what urdfdom would refuse with less to say."""
         for link in ("world", "tool"):
@@ -103,10 +115,18 @@ class UrdfTags:
                 numbers = [_to_number(word) for word in text.split()]
                 if len(numbers) != 3 or not np.isfinite(numbers).all():
                     raise self._error(tag, f'{key}="{text}" is not three numbers')
+                self._check_size(tag, key, max(map(abs, numbers)), key == "rpy")
         if kind != "fixed":
             limit = Element("limit", self._part(tag, "limit").attrib, joint=name)
             self._number(limit, "upper", above=self._number(limit, "lower"))
             self._number(limit, "velocity", above=0)
+            for key in ("lower", "upper"):
+                self._check_size(limit, key, abs(self._number(limit, key)), kind == "revolute")
+
+    def _check_size(self, tag: Element, key: str, size: float, is_angle: bool) -> None:
+        if size > (_LARGEST_ANGLE if is_angle else _LARGEST_LENGTH):
+            seen, due = ("degrees", "radians") if is_angle else ("millimetres", "metres")
+            raise self._error(tag, f"{size:g} in {key} looks like {seen}; a URDF is in {due}")
 
     def _all(self, name: str, most: int) -> list[Element]:
         tags = self.root.findall(name)
