@@ -56,9 +56,10 @@ def finish_ablation(out: Path, runs: dict[str, Run]) -> str:
     return _ablation_text(runs, out / REPORT)
 
 
-def run_text(run: Run, report: Path) -> str:
-    """What to print after a run."""
-    return f"{summary_text(run.summary)}\n\nReport: {report}"
+def run_text(run: Run, report: Path, told: tuple[str, ...] = ()) -> str:
+    """What to print after a run, without the notes that were `told` before it."""
+    notes = [note for note in run.summary["notes"] if note not in told]
+    return f"{summary_text(run.summary | {'notes': notes})}\n\nReport: {report}"
 
 
 def write_report(
@@ -76,7 +77,9 @@ def write_report(
         raise InputError(f"{path}: no such file or folder")
     if path.name in (SUMMARY, REPORT, HOLES, "metadata.yaml"):
         path = path.parent
-    report = report or (path if path.is_dir() else path.parent) / REPORT
+    report = report or (path if path.is_dir() else path.parent)
+    if report.is_dir():
+        report /= REPORT
     if run := _read_run(path, boom, settings):
         _save(report, run_page(run))
         return report, run_text(run, report)

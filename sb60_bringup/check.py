@@ -14,14 +14,18 @@ from sb60_planner.reach import find_solutions
 from sb60_planner.readers import read_job
 from sb60_planner.tours import plan_tour
 
+_ROUND_OPTIONS = ("outline", "carrier", "drive", "origin", "keep_order", "skip_unreachable")
+
 
 def check(arguments: Namespace) -> int:
     job = read_job(arguments.job, arguments.drive, arguments.origin)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    print_notes(job.notes)
     if isinstance(job, DrillPlan):
         _check_round(job, boom, settings, arguments)
-    elif arguments.outline or arguments.carrier or arguments.drive or arguments.origin:
-        raise InputError(f"{arguments.job} is a tour, which has no tunnel and no carrier to place")
+    elif given := [name for name in _ROUND_OPTIONS if getattr(arguments, name)]:
+        flag = given[0].replace("_", "-")
+        raise InputError(f"{arguments.job} is a tour, and --{flag} is for rounds")
     else:
         _check_tour(job, Scene(boom, settings), settings)
     return 0
@@ -34,7 +38,7 @@ def _check_tour(tour: Tour, scene: Scene, settings: Settings) -> None:
             margin = 1e3 * scene.margins(found[0]).min()
             print(printable(f"  {target.name}: reachable, with a margin of up to {margin:.1f} mm"))
     itinerary = plan_tour(tour, scene, settings)
-    print_notes(itinerary.notes)
+    print_notes(itinerary.notes, told=tour.notes)
     print(f"Every target is reachable. {_motion(itinerary)}")
 
 
@@ -42,7 +46,7 @@ def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Nam
     from sb60_planner.rounds import check_round  # its kernels take time to load
 
     itinerary = check_round(plan, boom, settings, **round_options(arguments))
-    print_notes(itinerary.notes)
+    print_notes(itinerary.notes, told=plan.notes)
     print(printable(f"{plan.name}: a round of {counted(len(plan.holes), 'hole')}"))
     for number, setup in enumerate(itinerary.setups, 1):
         assert setup.carrier
@@ -52,11 +56,11 @@ def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Nam
         print(printable(f"    {counted(len(setup.hops), 'hole')}, in order: {holes}"))
     for hole, cause in itinerary.skipped.items():
         print(printable(f"  Hole {hole} cannot be reached: {cause}"))
-    if itinerary.skipped:
+    if itinerary.skipped and not (arguments.skip_unreachable and itinerary.setups):
         raise UnreachableError(
             f"{len(itinerary.skipped)} of {len(plan.holes)} holes cannot be reached"
         )
-    print(f"Every hole is reachable. {_motion(itinerary)}")
+    print(f"Every {'other ' * bool(itinerary.skipped)}hole is reachable. {_motion(itinerary)}")
 
 
 def _motion(itinerary: Itinerary) -> str:

@@ -77,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
             "check",
             "say what is reachable, without moving",
             "a tour or a drill plan, by file or shipped name",
-            (_round, _method, _model),
+            (_round, _skipping, _method, _model),
         ),
         (
             "ablate",

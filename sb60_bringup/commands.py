@@ -44,7 +44,7 @@ def run_job(arguments: Namespace) -> int:
 def conclude(job: Prepared, digests: list[Digest], interruption: str = "") -> int:
     """Write the summary and the report, and print where they are."""
     run = finish_run(job.out, job.itinerary, job.settings, digests, interruption)
-    print(run_text(run, job.out / REPORT))
+    print(run_text(run, job.out / REPORT, told=job.itinerary.notes))
     return 0 if run.succeeded else 1
 
 

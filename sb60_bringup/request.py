@@ -41,6 +41,7 @@ def prepare(arguments: Namespace) -> Prepared:
     else:
         job = read_tour(arguments.job)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    print_notes(job.notes)  # before planning, since what was assumed may be why it fails
     if isinstance(job, Tour):
         itinerary = plan_tour(job, Scene(boom, settings), settings)
     else:
@@ -48,7 +49,7 @@ def prepare(arguments: Namespace) -> Prepared:
 
         options = round_options(arguments) | {"skip_unreachable": arguments.skip_unreachable}
         itinerary = plan_round(job, boom, settings, **options)
-    print_notes(itinerary.notes)
+    print_notes(itinerary.notes, told=job.notes)
     out = claim_folder(arguments.out, arguments.overwrite, itinerary.name)
     return Prepared(itinerary, boom, settings, out)
 
@@ -82,6 +83,7 @@ def round_options(arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def print_notes(notes: tuple[str, ...]) -> None:
+def print_notes(notes: tuple[str, ...], told: tuple[str, ...] = ()) -> None:
     for note in notes:
-        print(f"Note: {printable(note)}", file=sys.stderr)
+        if note not in told:
+            print(f"Note: {printable(note)}", file=sys.stderr)

@@ -58,7 +58,8 @@ class Rule:
 
     @property
     def bounds(self) -> str:
-        span = f"from {self.low:g} to {self.high:g}" if self.high < math.inf else f"≥ {self.low:g}"
+        low, high = f"{self.low:g}", f"{self.high:.10g}"
+        span = f"from {low} to {high}" if self.high < math.inf else f"≥ {low}"
         return f"{span} {self.unit}".strip()
 
 

@@ -28,7 +28,8 @@ def plan_tour(
         hops = _find_hops(tour.targets, scene, settings, q)
     # The optimal planner proves its own paths clear, and its postures fix every joint.
     warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
-    notes = (*tour.notes, *_cramped(tour.targets, solutions, scene, settings), *warnings)
+    cramped = _cramped(tour.targets, solutions, scene, settings)
+    notes = (*tour.notes, *_bad_start(q, scene), *cramped, *warnings)
     return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds(), notes=notes)
 
 
@@ -40,6 +41,12 @@ def _find_hops(
     from sb60_planner import optimal  # its kernels take time to load
 
     return optimal.plan_hops(targets, scene, settings, start)
+
+
+def _bad_start(q: Array, scene: Scene) -> Iterator[str]:
+    if (depth := -1000 * (margins := scene.margins(q)).min()) >= 0.1:
+        pair = scene.names[margins.argmin()]
+        yield f"The boom starts {depth:.1f} mm inside the margin of {pair}."
 
 
 def _cramped(
@@ -61,12 +68,19 @@ def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[s
     inverse = InverseKinematics(scene.boom)
     scheduled = [JOINTS.index(name) for name in settings.tracking.scheduled_joints]
     for hop in hops:
+        miss, margins = _along(hop.reference, scene, inverse, scheduled)
         if not hop.accepted:
             yield (
                 f"The raised fallback on the way to {hop.target.name} failed its audit, "
                 "so only the barrier keeps the margins there."
             )
-        if (miss := _largest_miss(hop.reference, inverse, scheduled)) > NOTABLE_MISS:
+        elif margins.min() < 0:
+            yield (
+                f"The path to {hop.target.name} runs about {-1000 * margins.min():.0f} mm into the "
+                f"margin of {scene.names[margins.argmin()]}. A barrier has to push the boom round "
+                "it, or stop it there; the optimal planner keeps clear."
+            )
+        if miss > NOTABLE_MISS:
             yield (
                 f"The path to {hop.target.name} leaves the boom's reach by about "
                 f"{1000 * miss:.0f} mm; the optimal planner stays within it."
@@ -78,9 +92,14 @@ def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[s
         )
 
 
-def _largest_miss(reference: Reference, inverse: InverseKinematics, scheduled: list[int]) -> float:
+def _along(
+    reference: Reference, scene: Scene, inverse: InverseKinematics, scheduled: list[int]
+) -> tuple[float, Array]:
+    """By how much the boom misses the path at worst, and the least of each margin on it."""
     knots = zip(reference.positions, reference.orientations, reference.postures, strict=True)
-    return max(
-        inverse.damped(position, orientation, q, {j: q[j] for j in scheduled}).position_error
+    found = [
+        inverse.damped(position, orientation, q, {j: q[j] for j in scheduled})
         for position, orientation, q in knots
-    )
+    ]
+    margins = scene.margins(np.array([solution.q for solution in found]))
+    return max(solution.position_error for solution in found), margins.min(axis=0)

@@ -17,6 +17,7 @@ from sb60_planner.optimal.references import hop_along
 
 _MOST_SOLUTIONS = 100  # of one target
 _TIE_WEIGHT = 0.01  # of the faster joints' travel
+_START_COST = 0.25  # s to speed up and stop, which a repeated target can do without
 _REPLANS = 8  # a target, after which no more choices are tried for the sake of time alone
 _MOST_FAILURES = 12  # of one hop
 
@@ -28,8 +29,10 @@ def plan_hops(
     planner = MotionPlanner(scene, settings)
     first = np.array([scene.boom.home if start is None else start], float)
     layers = [first, *(_choices(target, scene, settings) for target in targets)]
-    if targets and _stands_at(targets[0], scene, first[0]):
-        layers[1] = first
+    for index, target in enumerate(targets, 1):
+        if not _stands_at(target, scene, first[0]):
+            break
+        layers[index] = first
     paths = _quickest_paths(planner, layers, [target.name for target in targets])
     return [
         hop_along(path, target, scene.boom, settings.hold)
@@ -95,6 +98,7 @@ def _quickest_chain(
             # Spans leave out starting and stopping, as the estimates do.
             costs[move] = 1e9 if path is None else path["spans"][: path["count"] - 1].sum()
         costs += totals[:, None] + _TIE_WEIGHT * seconds.sum(axis=2)
+        costs += _START_COST * seconds.any(axis=2)
         totals = costs.min(axis=0)
         best_before.append(costs.argmin(axis=0))
     chain = [int(totals.argmin())]

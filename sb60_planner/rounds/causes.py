@@ -17,12 +17,23 @@ def why_unreachable(site: Site, hole: int, carriers: Sequence[Carrier]) -> str:
     """What stands in the way of the nearest miss, among a spread of places and configurations."""
     if site.holes[hole].axis[0] <= 0:
         return "it points away from the face"
+    depth, needed = _room_at_collar(site, hole)
+    if depth < needed:
+        where = f"{1e3 * abs(depth):.0f} mm {'inside' if depth >= 0 else 'outside'} the outline"
+        return f"its collar is {where}, and the rod's capsule needs {1e3 * needed:.0f} mm inside"
     picks = np.unique(np.linspace(0, len(carriers) - 1, _MOST_PLACES).astype(int))
     _, cause, carrier = min(
         ((*_nearest_miss(site, hole, carriers[i]), carriers[i]) for i in picks),
         key=lambda miss: miss[0],
     )
     return f"{cause}; the nearest miss is from {describe(carrier)}" if len(carriers) > 1 else cause
+
+
+def _room_at_collar(site: Site, hole: int) -> tuple[float, float]:
+    """How far inside the outline the collar is, and how far the tip has to be."""
+    radii = [capsule.radius for capsule in site.boom.capsules if "tool" in capsule.frames]
+    needed = max(radii) + site.settings.tunnel.wall_distance if radii else -np.inf
+    return (site.tunnel.sides @ [*site.holes[hole].collar[1:], 1]).min(), needed
 
 
 def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, float], str]:

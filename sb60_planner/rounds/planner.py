@@ -1,6 +1,6 @@
 """Plan a round in stages: where to park, in what order to drill, and how to move."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.inverse import InverseKinematics
 from sb60_description.itinerary import Itinerary, Setup
+from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier, Tunnel
 from sb60_planner.jobs import DrillPlan
 from sb60_planner.rounds import setups
@@ -24,6 +25,7 @@ from sb60_planner.stopwatch import stopwatch
 _HEATS = ((24, 120, 1.5), (5, 500, 1.0), (1, 3000, 0.7))
 _REPAIR = 600, 0.3  # moves a hole and temperature, after a configuration is banned
 _MOST_LISTED = 100
+_NOTABLE_DEPTH = 0.05  # m by which collars differ along the drive
 
 
 def plan_round(
@@ -68,26 +70,45 @@ def check_round(
     """
     with stopwatch() as seconds:
         site = _survey(plan, boom, settings, outline)
-        planned, causes = _plan_site(site, carriers or (), keep_order)
+        places = _places(site, carriers or (), outline is None)
+        planned, causes = _plan_site(site, places, bool(carriers), keep_order)
     skipped = {plan.holes[hole].id: causes[hole] for hole in sorted(causes)}
     used = [setup.carrier for setup in planned]
     idle = [carrier for carrier in carriers or () if carrier not in used]
-    notes = (*plan.notes, *(f"The set-up {setups.describe(c)} gets no hole." for c in idle))
+    unused = (f"The set-up {setups.describe(carrier)} gets no hole." for carrier in idle)
+    notes = (*plan.notes, *_unevenness(site.tunnel), *unused)
     return Itinerary(plan.name, tuple(planned), site.tunnel, skipped, seconds(), notes)
 
 
+def _places(site: Site, given: Sequence[Carrier], outline_assumed: bool) -> list[Carrier]:
+    setups.check_carriers(site, given)
+    try:
+        return list(dict.fromkeys(given)) or setups.grid_carriers(site)
+    except UnreachableError as refusal:
+        hint = ". The tunnel is drawn around the collars; give the real one with --outline"
+        raise UnreachableError(f"{refusal}{hint * outline_assumed}") from None
+
+
+def _unevenness(tunnel: Tunnel) -> Iterator[str]:
+    depths = tunnel.collars[:, 0] - tunnel.face
+    if depths.max() > _NOTABLE_DEPTH:
+        yield (
+            f"Collars lie up to {depths.max():.2f} m beyond that of hole "
+            f"{tunnel.holes[depths.argmin()].id}, the nearest. The tip backs out that far from "
+            "each before it moves on, which takes time."
+        )
+
+
 def _plan_site(
-    site: Site, given: Sequence[Carrier], keep_order: bool
+    site: Site, places: list[Carrier], given: bool, keep_order: bool
 ) -> tuple[list[Setup], dict[int, str]]:
     """The set-ups with their hops, and the cause for each hole that is left out."""
-    setups.check_carriers(site, given)
-    places = list(dict.fromkeys(given)) or setups.grid_carriers(site)
     table = setups.reach_table(site, places)
     missed = np.flatnonzero(~table.any(axis=0)).tolist()
     causes = {hole: why_unreachable(site, hole, places) for hole in missed}
     if not table.any():
         return [], causes
-    cover, route = _race(site, _covers(site, table, places, bool(given), keep_order), keep_order)
+    cover, route = _race(site, _covers(site, table, places, given, keep_order), keep_order)
     planned, no_path = _plan_moves(site, cover, route, keep_order)
     return planned, causes | no_path
 
@@ -102,9 +123,26 @@ def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | No
             "a round needs a boom whose joints point as the shipped one's do, with bolting_tilt "
             "at 0 at home; only its lengths, capsules and limits may differ"
         )
+    _check_room(boom, settings)
     if outline is None:
         return Site(boom, settings, Tunnel.around(plan.holes, settings.tunnel.overbreak))
     return Site(boom, settings, Tunnel.surveyed(outline, plan.holes))
+
+
+def _check_room(boom: Boom, settings: Settings) -> None:
+    """Refuse what would leave the barrier no room in any tunnel."""
+    standoff, margins = settings.safety.standoff, Scene(boom, settings).margins(boom.home)
+    if margins.min() < 2 * standoff:
+        raise InputError(
+            f"every set-up starts at home, where {boom.pair_names[margins.argmin()]} has a margin "
+            f"of {1e3 * margins.min():.1f} mm; a round needs twice safety.standoff, "
+            f"{2e3 * standoff:g} mm. Check the URDF and safety.safe_distance"
+        )
+    if settings.tunnel.axis_distance < 2.5 * standoff:
+        raise InputError(
+            f"tunnel.axis_distance ({settings.tunnel.axis_distance:g} m) must be at least 2.5 "
+            f"times safety.standoff ({standoff:g} m), or the barrier shuts the way to a hole"
+        )
 
 
 def _covers(

@@ -101,6 +101,7 @@ def test_one_setup_misses_holes_and_says_which(sb60, summary, tmp_path):
     status, text = sb60("check", *job)
     assert status == 2
     missed = text.count("cannot be reached: ")
+    assert sb60("check", *job, "--skip-unreachable")[0] == 0
     assert sb60("round", *job, "--out", "run")[0] == 2
     assert not (tmp_path / "run").exists()
     assert len(summary("round", *job, "--skip-unreachable")["setups"][0]["holes"]) == 61 - missed
@@ -113,6 +114,22 @@ def test_task1_as_printed_is_refused_by_name(sb60, tmp_path, command):
     refusal = text[text.index("sb60: ") :]
     assert [f"T{n}:" in refusal for n in range(1, 6)] == [False, True, True, True, True]
     assert not list(tmp_path.iterdir())
+
+
+def test_a_refused_round_says_what_was_assumed_and_a_run_says_it_once(sb60):
+    status, text = sb60("round", "drift_5x4.6", "--carrier", "0", "0", "0")
+    assert (status, text.count("The drive runs along +X")) == (2, 1)
+    status, text = sb60("tour", "crossing", "--planner", "direct", "--hold", "0")
+    assert (status, text.count("into the margin of zoom_assembly")) == (0, 1)
+
+
+@pytest.mark.parametrize("plant", ["ideal", "hydraulic"])
+def test_a_tour_leads_a_boom_out_of_a_margin(summary, tmp_path, plant):
+    (tmp_path / "wide.yaml").write_text("safety: {safe_distance: 0.26}")
+    run = summary("tour", "task2", "--params", "wide.yaml", "--plant", plant, status=1)
+    assert [row["status"] for row in run["targets"]] == ["reached"] * 3
+    assert run["min_margin_mm"] == pytest.approx(-10, abs=0.01)
+    assert "starts 10.0 mm inside" in run["notes"][0]
 
 
 def test_another_boom_runs_with_no_change_of_code(summary, tmp_path):

@@ -180,3 +180,9 @@ def test_a_target_out_of_reach_is_named(scene):
 def test_planned_moves_run_clear_in_closed_loop(scene, colliding, plant):
     for seed, pair in enumerate(colliding[:6]):
         assert try_pair(scene, load_settings({"plant": plant, "seed": seed}), *pair).failure == ""
+
+
+def test_a_repeated_target_needs_no_motion(scene):
+    home, away = Target("home", *scene.boom.pose(scene.boom.home)), read_tour("task2").targets[0]
+    hops = plan_hops([home, home, away, away], scene, load_settings())
+    assert [hop.reference.arrival < 0.02 for hop in hops] == [True, True, False, True]

@@ -130,7 +130,7 @@ def test_each_kind_of_cause_is_named(boom):
     assert_sound(itinerary, plan, boom)
     assert itinerary.skipped.keys() == {"steep", "outside", "backwards"}
     assert "would have to stand at" in itinerary.skipped["steep"]
-    assert "/ wall is" in itinerary.skipped["outside"]
+    assert "collar is 0 mm inside the outline" in itinerary.skipped["outside"]
     assert "points away" in itinerary.skipped["backwards"]
 
 
@@ -149,7 +149,7 @@ def test_one_hole_needs_one_setup(boom):
 @pytest.mark.parametrize(
     ("plan", "options", "text"),
     [
-        (drift(3, 2.5), {}, "does not fit into the tunnel at home.* / wall is"),
+        (drift(3, 2.5), {}, "does not fit into the tunnel at home.* / wall is.*--outline"),
         (SMALL, {"carriers": [Carrier(-7.2, 2.0)]}, r"set-up \(-7.2, 2, 0°\).* / wall is"),
         (SMALL, {"carriers": [Carrier(-6.0, 0.0)]}, "tip / face"),
         (SMALL, {"carriers": [Carrier(-7.2, 0.0, 180)]}, "faces away"),
@@ -200,3 +200,20 @@ def test_covers_are_as_small_as_trying_every_set_shows(density):
     covers = smallest_covers(table, 16, random)
     assert covers
     assert all(len(rows) == least and table[rows].any(axis=0).all() for rows in covers)
+
+
+@pytest.mark.parametrize(
+    ("chosen", "text"),
+    [
+        ({"safety.safe_distance": 0.26}, "home, where feed_tilt / cradle has a margin of -10.0 mm"),
+        ({"tunnel.axis_distance": 0.003}, "axis_distance .* 2.5 times safety.standoff"),
+    ],
+)
+def test_parameters_that_leave_the_barrier_no_room_are_refused(boom, chosen, text):
+    with pytest.raises(InputError, match=text):
+        plan_round(SMALL, boom, load_settings(chosen))
+
+
+def test_a_stray_collar_is_named(boom):
+    plan = with_hole(SMALL, "stray", (-0.3, 1.0, 3.0))
+    assert "0.30 m beyond that of hole stray" in check_round(plan, boom, QUICK).notes[0]
