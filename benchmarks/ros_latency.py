@@ -1,6 +1,6 @@
 """The command rate and the state-to-command latency of the five nodes, on the wall clock.
 
-python -m benchmarks.ros_latency [--seconds 300]
+python -m benchmarks.ros_latency [--seconds 300] [--let-cores-sleep]
 
 The boom drives task2's targets lap after lap, with no hold, while it is recorded and drawn. Times
 are the middleware's own stamps, so the pace at which this process reads does not enter them.
@@ -8,10 +8,12 @@ are the middleware's own stamps, so the pace at which this process reads does no
 
 import argparse
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,8 @@ from sb60_bringup.staging import recorded_digests, store_job
 from sb60_core.joints import Array
 from sb60_core.ros import messages, topics
 from sb60_core.ros.node import RELIABLE
+from sb60_core.ros.options import NodeOptions
+from sb60_core.ros.scheduling import take_precedence
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 from sb60_planner.readers import read_tour
@@ -52,7 +56,7 @@ class Listener:
     """Takes what has queued up, in place of waking for each message beside the nodes."""
 
     def __init__(self, node: Any) -> None:
-        self.log = Log()
+        self.log, self.is_real_time = Log(), False
         self._queues = {
             topic: node.create_subscription(
                 messages.ros_type(topic.type), topic.name, lambda _: None, qos
@@ -84,11 +88,31 @@ def listening(environment: dict[str, str]) -> Iterator[Listener]:
     os.environ.update(environment)  # the middleware reads its settings from there
     try:
         rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
-        yield Listener(rclpy.create_node("sb60_latency"))
+        listener = Listener(rclpy.create_node("sb60_latency"))
+        # The threads that stamp arrivals stand for a driver; this one only reads.
+        listener.is_real_time = take_precedence(NodeOptions().priority)
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        yield listener
     finally:
         rclpy.try_shutdown()
         os.environ.clear()
         os.environ.update(before)
+
+
+@contextmanager
+def cores_awake() -> Iterator[None]:
+    """Spin on each core at idle priority, which does what the kernel option idle=poll does.
+
+    A sleeping core is slow to wake, and a virtual one waits for its host as well.
+    """
+    spin = [sys.executable, "-c", f"import os\nwhile os.getppid() == {os.getpid()}: pass"]
+    with ExitStack() as stack:
+        for core in os.sched_getaffinity(0):
+            spinner = stack.enter_context(subprocess.Popen(spin))
+            stack.callback(spinner.kill)
+            os.sched_setaffinity(spinner.pid, {core})
+            os.sched_setscheduler(spinner.pid, os.SCHED_IDLE, os.sched_param(0))
+        yield
 
 
 def laps(seconds: float, out: Path) -> Prepared:
@@ -162,17 +186,23 @@ def print_results(log: Log, began: float, seconds: float, recorded: int) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=300, help="of motion to measure")
-    seconds = max(parser.parse_args().seconds, 1)
+    parser.add_argument("--let-cores-sleep", action="store_true", help="as on a desktop")
+    arguments = parser.parse_args()
+    seconds, awake = (
+        max(arguments.seconds, 1),
+        nullcontext if arguments.let_cores_sleep else cores_awake,
+    )
     with tempfile.TemporaryDirectory(prefix="sb60-") as folder, private_graph() as environment:
         stage, job = Stage(Path(folder)), laps(seconds, Path(folder))
         store_job(stage, job, await_recorder=True, print_progress=True)
         environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
-        with listening(environment) as listener, NodeGroup(stage, 0, environment) as group:
+        with awake(), listening(environment) as listener, NodeGroup(stage, 0, environment) as group:
             before = processor_times()
             began = watch(group, listener, seconds)
             stolen, total = processor_times() - before
         recorded = recorded_digests(job)[0].counts["samples"]
     print_results(listener.log, began, seconds, recorded)
+    print(f"Real-time priority is {'' if listener.is_real_time else 'not '}allowed here.")
     print(f"The host took {stolen / total:.1%} of the processors' time meanwhile.")
 
 

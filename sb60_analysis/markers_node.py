@@ -13,6 +13,7 @@ from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.joint_states import StateAssembler
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
+from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import Status
 from sb60_description.stored import load_stored, read_announced
 
@@ -40,7 +41,7 @@ class MarkersNode(Sb60Node):
             self.subscribe(topics.PLAN, self._on_plan)
         self.read_hops(self._hops, ANY_PUBLISHER)
         self.every(_PERIOD, self._draw)
-        self.give_way(_NICENESS)
+        give_way(_NICENESS)
 
     def _on_plan(self, message: Message) -> None:
         itinerary, index = read_announced(message)

@@ -18,6 +18,7 @@ from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.joint_states import RestWatch, StateAssembler
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
+from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import TELEMETRY, Samples, State, Status
 from sb60_description.stored import load_stored, read_announced
 
@@ -49,7 +50,7 @@ class RecorderNode(Sb60Node):
         self._recording = self._open()
         self._connect()
         if not self.options.lockstep:  # where the sim waits for the recorder
-            self.give_way(_NICENESS)
+            give_way(_NICENESS)
         self.get_logger().info(f"recording to {self._folder}")
 
     def _load_kernels(self) -> None:

@@ -45,6 +45,7 @@ class ControllerNode(Sb60Node):
         self._refusal, self._refused = "", -math.inf
         self._scene.boom.trace(self._scene.boom.home)  # loads its kernel before the first tick
         self._connect()
+        self.run_first()
 
     def _connect(self) -> None:
         self._commands = self.publisher(topics.VELOCITY_COMMAND, self.stream(NEWEST))

@@ -44,6 +44,7 @@ class SimNode(Sb60Node):
             self.subscribe(coordination.RECORDED, self._on_recorded, self.stream())
         else:
             self.every(self.settings.period, self._catch_up)
+        self.run_first()
         self._publish_state()
 
     def wind_down(self) -> None:

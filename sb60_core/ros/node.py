@@ -6,7 +6,6 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -26,6 +25,7 @@ from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.options import NodeOptions, split_parameters
+from sb60_core.ros.scheduling import take_precedence
 from sb60_core.ros.topics import POSTURE_REFERENCE, REFERENCE, Topic
 from sb60_core.schema import declarations
 from sb60_core.settings import dotted, load_settings
@@ -104,11 +104,11 @@ class Sb60Node(Node):
         while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
             yield taken[0]
 
-    def give_way(self, niceness: int) -> None:
-        """Let the control loop go first: it wakes on the same messages as this node."""
-        os.nice(niceness)
-        with suppress(OSError):  # a sandbox may forbid it
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    def run_first(self) -> None:
+        """For the nodes of the control loop, once they are set up. Lockstep has no deadlines."""
+        priority = self.options.priority
+        if priority > 1 and not self.options.lockstep and not take_precedence(priority):
+            self.get_logger().info("real-time priority is not allowed; running on without it")
 
     def stream(self, on_wall_clock: QoSProfile = RELIABLE) -> QoSProfile:
         """The quality of service of a topic that lockstep depends on."""

@@ -20,6 +20,7 @@ class NodeOptions:
     params: str = parameter("a file as for `--params`; ROS parameters win over it", "")
     urdf: str = parameter("a URDF file in place of the shipped one", "")
     speed: float = parameter("1 for the wall clock, else lockstep", 1.0, low=0.01, high=1e6)
+    priority: int = parameter("sim, controller: real-time, from 2; 0 for none", 40, high=98)
     itinerary: str = parameter("a stored plan, which gives the hops and the tunnel", "")
     setup: int = parameter("which set-up of the stored plan, from 1", 1, low=1, high=10_000)
     tour: str = parameter("planner: the name or file to plan without a stored plan", "task2")
