@@ -40,22 +40,9 @@ function capsuleFaces(count) {
   return faceColumns(faces);
 }
 
-function distanceToAxis(point, start, end) {
-  const way = minus(end, start), offset = minus(point, start);
-  const share = Math.min(Math.max(dot(offset, way) / (dot(way, way) || 1), 0), 1);
-  return Math.hypot(...offset.map((value, i) => value - share * way[i]));
-}
-
-// A capsule inside another would flicker through its skin, so it gets no width.
-function visibleRadii(ends, radii) {
-  const isInside = (inner, outer) => [0, 1].every((end) =>
-    distanceToAxis(ends[2 * inner + end], ends[2 * outer], ends[2 * outer + 1]) + radii[inner] < radii[outer]);
-  return radii.map((radius, inner) => (radii.some((_, outer) => isInside(inner, outer)) ? 0 : radius));
-}
-
 function capsuleVertices(ends, radii) {
   const vertices = [];
-  visibleRadii(ends, radii).forEach((radius, capsule) => {
+  radii.forEach((radius, capsule) => {
     const [start, end] = ends.slice(2 * capsule, 2 * capsule + 2);
     const axis = unit(minus(end, start));
     const across = unit(cross(axis, Math.abs(axis[2]) < 0.9 ? [0, 0, 1] : [0, 1, 0]));
