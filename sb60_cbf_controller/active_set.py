@@ -4,7 +4,7 @@ Held as equalities they give a command in closed form. It counts only if it meet
 condition of the whole QP, so it is the command that a solver would find.
 """
 
-from sb60_cbf_controller.problem import row_excess
+from sb60_cbf_controller.problem import row_excess, solve_free
 from sb60_cbf_controller.workspace import PAPER
 from sb60_core.algebra import solve_positive, substitute
 from sb60_core.compiled import Record, kernel
@@ -47,13 +47,7 @@ def _solve_on_bounds(problem: Record, factor: Array, command: Array) -> None:
     for i in range(DOF):
         bound = problem.upper[i] if sides[i] > 0 else problem.lower[i]
         command[i] = bound - problem.wish[i] if sides[i] else 0.0
-    for i in range(DOF):
-        for j in range(DOF):
-            fixed = sides[i] != 0 or sides[j] != 0
-            factor[i, j] = (1.0 if i == j else 0.0) if fixed else problem.hessian[i, j]
-            if sides[j] != 0 and sides[i] == 0:
-                command[i] -= problem.hessian[i, j] * command[j]
-    solve_positive(factor, command)
+    solve_free(problem.hessian, sides, factor, command)
     for i in range(DOF):
         command[i] += problem.wish[i]
 

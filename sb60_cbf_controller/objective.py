@@ -6,6 +6,7 @@ Each objective fills the problem's `hessian` and `wish`, its unconstrained minim
 import math
 
 from sb60_cbf_controller.predictor import since_measured
+from sb60_cbf_controller.problem import solve_free
 from sb60_cbf_controller.workspace import BRAKING
 from sb60_core.algebra import (
     Vector,
@@ -19,7 +20,6 @@ from sb60_core.algebra import (
     rotation_between,
     row,
     scaled,
-    solve_positive,
     vector,
 )
 from sb60_core.compiled import Record, kernel
@@ -214,13 +214,7 @@ def _start_hessian(work: Record, linear: float, angular: float, diagonal: float)
 def _solve_wish(work: Record) -> None:
     """Turn the right-hand side in `wish` into the minimum. A joint that yields keeps its value."""
     problem = work.problem
-    for i in range(DOF):
-        for j in range(DOF):
-            fixed = problem.yields[i] or problem.yields[j]
-            work.factor[i, j] = (1.0 if i == j else 0.0) if fixed else problem.hessian[i, j]
-            if problem.yields[j] and not problem.yields[i]:
-                problem.wish[i] -= problem.hessian[i, j] * problem.wish[j]
-    solve_positive(work.factor, problem.wish)
+    solve_free(problem.hessian, problem.yields, work.factor, problem.wish)
 
 
 @kernel

@@ -6,7 +6,7 @@ The paper's rows each get a slack variable. The braking rows get none.
 import math
 
 from sb60_cbf_controller.workspace import PAPER
-from sb60_core.algebra import clip, copy_into
+from sb60_core.algebra import clip, copy_into, solve_positive
 from sb60_core.compiled import Record, kernel
 from sb60_core.joints import DOF, Array
 
@@ -18,6 +18,18 @@ def row_excess(problem: Record, index: int, command: Array) -> float:
     for joint in range(DOF):
         total += problem.rows[index, joint] * command[joint]
     return total
+
+
+@kernel
+def solve_free(hessian: Array, held: Array, factor: Array, rhs: Array) -> None:
+    """Solve `hessian` · x = `rhs` in place. Where `held` is not zero, `rhs` is x already."""
+    for i in range(DOF):
+        for j in range(DOF):
+            fixed = held[i] or held[j]
+            factor[i, j] = (1.0 if i == j else 0.0) if fixed else hessian[i, j]
+            if held[j] and not held[i]:
+                rhs[i] -= hessian[i, j] * rhs[j]
+    solve_positive(factor, rhs)
 
 
 @kernel
