@@ -8,10 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sb60_analysis.digest import Digest
 from sb60_analysis.joining import Joiner
-from sb60_analysis.markers.drawing import Drawing
-from sb60_analysis.recording import Recording
+from sb60_analysis.recording import Recording, load_kernels
 from sb60_core.errors import InputError
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.hop_reader import HopReader
@@ -19,7 +17,7 @@ from sb60_core.ros.joint_states import RestWatch, StateAssembler
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
 from sb60_core.ros.scheduling import give_way
-from sb60_core.telemetry import TELEMETRY, Samples, State, Status
+from sb60_core.telemetry import Samples, State, Status
 from sb60_description.stored import load_stored, read_announced
 
 _FLUSH_PERIOD = 0.1  # s of wall time
@@ -39,7 +37,7 @@ class RecorderNode(Sb60Node):
         self._folder = Path(self.options.bag or time.strftime("runs/ros-%Y%m%d-%H%M%S/bag"))
         if self._folder.is_file() or any(self._folder.glob("*")):
             raise InputError(f"{self._folder} is not an empty folder; choose another bag")
-        self._load_kernels()
+        load_kernels(self._scene, self.settings)
         self._assembler, self._joiner = StateAssembler(), Joiner(2 * self.settings.period)
         self._hops, self._rest = HopReader(), RestWatch(tolerance=1e-5, duration=0.5)
         self._hops.needs_posture = self.options.lockstep
@@ -52,14 +50,6 @@ class RecorderNode(Sb60Node):
         if not self.options.lockstep:  # where the sim waits for the recorder
             give_way(_NICENESS)
         self.get_logger().info(f"recording to {self._folder}")
-
-    def _load_kernels(self) -> None:
-        """Before the boom moves: the queues would overflow while they compile."""
-        home, ticks = np.tile(self._scene.boom.home, (2, 1)), np.zeros(2, TELEMETRY)
-        Drawing(self._scene, self.settings).markers(0.0, home[0])
-        Digest(self._scene, self.settings).add_samples(
-            Samples(np.arange(2.0), home, telemetry=ticks)
-        )
 
     def _connect(self) -> None:
         self._receipts = self.publisher(coordination.RECORDED, self.stream())

@@ -148,6 +148,13 @@ class Recording:
             self._write(topics.MARKERS, time, markers)
 
 
+def load_kernels(scene: Scene, settings: Settings) -> None:
+    """Those that a recording needs. Queues would overflow if they compiled while the boom moves."""
+    home, ticks = np.tile(scene.boom.home, (2, 1)), np.zeros(2, TELEMETRY)
+    Drawing(scene, settings).markers(0.0, home[0])
+    Digest(scene, settings).add_samples(Samples(np.arange(2.0), home, telemetry=ticks))
+
+
 def _templates(margin_names: list[str]) -> dict[tuple[topics.Topic, int], Template]:
     """By topic and number of values."""
     state = partial(messages.joint_state_message, bag_message)

@@ -13,8 +13,7 @@ from tqdm import tqdm
 
 from sb60_analysis.digest import Digest
 from sb60_bringup.domains import private_graph
-from sb60_bringup.loop import Progress
-from sb60_bringup.loop import caught_signals as caught_signals
+from sb60_bringup.loop import Progress, caught_signals
 from sb60_bringup.nodes import (
     NODES,
     PLANNER,

@@ -8,6 +8,7 @@ import yaml
 from sb60_analysis.digest import Digest
 from sb60_analysis.markers.drawing import Drawing
 from sb60_analysis.playback import digest_bag
+from sb60_analysis.recording import load_kernels
 from sb60_analysis.summary import bag_name
 from sb60_bringup.loop import ClosedLoop
 from sb60_bringup.nodes import Stage
@@ -64,7 +65,6 @@ def recorded_digests(job: Prepared) -> list[Digest]:
 def _compile_kernels(job: Prepared) -> None:
     """Once, here, where the user sees the notice. The nodes then load them from the cache."""
     scene, hops = job.itinerary.scene(job.boom, job.settings), job.itinerary.setups[0].hops
-    Digest(scene, job.settings).add_samples(ClosedLoop(scene, job.settings, hops).run(2))
-    drawing = Drawing(scene, job.settings)
-    drawing.show_reference(hops[0].reference)
-    drawing.markers(0.0, job.boom.home)
+    ClosedLoop(scene, job.settings, hops).run(1)
+    load_kernels(scene, job.settings)
+    Drawing(scene, job.settings).show_reference(hops[0].reference)
