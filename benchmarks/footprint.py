@@ -10,9 +10,10 @@ import yaml
 
 from benchmarks.tables import print_table
 from benchmarks.whole_command import cost_of, run_job
+from sb60_core.resources import config_dir
 
 PAPER = ["--planner", "detour", "--barrier", "paper"]
-TASK2 = Path(__file__).parents[1] / "config" / "tours" / "task2.yaml"
+TASK2 = config_dir() / "tours" / "task2.yaml"
 RUNS = 3
 
 

@@ -188,10 +188,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=300, help="of motion to measure")
     parser.add_argument("--let-cores-sleep", action="store_true", help="as on a desktop")
     arguments = parser.parse_args()
-    seconds, awake = (
-        max(arguments.seconds, 1),
-        nullcontext if arguments.let_cores_sleep else cores_awake,
-    )
+    seconds = max(arguments.seconds, 1)
+    awake = nullcontext if arguments.let_cores_sleep else cores_awake
     with tempfile.TemporaryDirectory(prefix="sb60-") as folder, private_graph() as environment:
         stage, job = Stage(Path(folder)), laps(seconds, Path(folder))
         store_job(stage, job, await_recorder=True, print_progress=True)

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from benchmarks.drifts import drift
 from benchmarks.tables import print_table
+from sb60_analysis.pose_errors import pose_errors
 from sb60_bringup.loop import ClosedLoop
 from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
@@ -51,12 +51,12 @@ def run_round(itinerary: Itinerary, boom: Boom, settings: Settings) -> Figures:
         figures.margin = min(figures.margin, margins[:, : scene.face.start].min())
         figures.face_margin = min(figures.face_margin, margins[:, scene.face].min())
         lasts = np.searchsorted(samples.telemetry["hop"], range(len(setup.hops)), "right") - 1
-        for hop, q in zip(setup.hops, samples.positions[lasts], strict=True):
-            tip, tool = boom.pose(q)
-            drill, hole = Rotation.from_quat([tool, hop.target.orientation]).apply([1, 0, 0])
-            miss = float(np.linalg.norm(tip - hop.target.position))
-            figures.collar_error = max(figures.collar_error, miss)
-            figures.axis_error = max(figures.axis_error, np.arccos(min(drill @ hole, 1.0)))
+        trace, targets = boom.trace(samples.positions[lasts]), [hop.target for hop in setup.hops]
+        collars = np.array([target.position for target in targets])
+        tools = np.array([target.orientation for target in targets])
+        miss, _, tilt = pose_errors(trace.tips, trace.orientations, collars, tools).max(axis=0)
+        figures.collar_error = max(figures.collar_error, miss)
+        figures.axis_error = max(figures.axis_error, tilt)
     return figures
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sb60_core.joints import JOINTS, format_joint_value
+from sb60_description.rock import outline_depth
 from sb60_description.tunnel import Carrier
 from sb60_planner.rounds.setups import describe
 from sb60_planner.rounds.site import COARSE, Site
@@ -33,7 +34,7 @@ def _room_at_collar(site: Site, hole: int) -> tuple[float, float]:
     """How far inside the outline the collar is, and how far the tip has to be."""
     radii = [capsule.radius for capsule in site.boom.capsules if "tool" in capsule.frames]
     needed = max(radii) + site.settings.tunnel.wall_distance if radii else -np.inf
-    return (site.tunnel.sides @ [*site.holes[hole].collar[1:], 1]).min(), needed
+    return outline_depth(site.scene.record, tuple(site.holes[hole].collar.astype(float))), needed
 
 
 def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, float], str]:
