@@ -4,7 +4,7 @@ import math
 
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.compiled import kernel
-from sb60_core.joints import DOF, JOINTS, Array, format_joint_value
+from sb60_core.joints import DOF, SHIPPED_NAMES, Array, Names, format_joint_value
 from sb60_core.parameters import Supervision
 
 _JUMP = 0.05  # rad or m beyond twice the rate limit; room for noise and for bunched messages
@@ -13,9 +13,12 @@ _JUMP = 0.05  # rad or m beyond twice the rate limit; room for noise and for bun
 class Measurement:
     """Keeps `positions` up to date. `fault` says why they are not, until the next good state."""
 
-    def __init__(self, positions: Array, rate: Array, limits: Supervision) -> None:
+    def __init__(
+        self, positions: Array, rate: Array, limits: Supervision, names: Names = SHIPPED_NAMES
+    ) -> None:
         self.fault: str | None = None
         self._positions, self._rate, self._timeout = positions, rate, limits.state_timeout
+        self._joints = names.joints
         self._incoming = positions.copy()
         self._time: float | None = None
         _first_outlier(self._incoming, positions, rate, 0.0)  # compiles before the first tick
@@ -29,8 +32,8 @@ class Measurement:
         if joint >= 0:
             jump = self._incoming[joint] - self._positions[joint]
             if not math.isfinite(jump):
-                return f"the position of {JOINTS[joint]} is not finite"
-            cause = f"{JOINTS[joint]} jumped by {format_joint_value(joint, jump)}"
+                return f"the position of {self._joints[joint]} is not finite"
+            cause = f"{self._joints[joint]} jumped by {format_joint_value(joint, jump)}"
         self._positions[:] = self._incoming
         self._time, self.fault = time, None
         return cause

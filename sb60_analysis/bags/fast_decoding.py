@@ -7,6 +7,7 @@ after empty arrays. Bad data raises ValueError, IndexError or struct.error.
 from struct import Struct, unpack_from
 from typing import NamedTuple
 
+from sb60_core.joints import SHIPPED_NAMES, Names
 from sb60_core.ros.messages import joint_values
 
 _ENCAPSULATION = 4  # bytes before the message; alignment counts from after them
@@ -28,7 +29,8 @@ class _Layout(NamedTuple):
 class JointStateDecoder:
     """A publisher repeats its names, so they are parsed once for each length of message."""
 
-    def __init__(self) -> None:
+    def __init__(self, names: Names = SHIPPED_NAMES) -> None:
+        self._names = names
         self._layouts: dict[int, _Layout] = {}
 
     def __call__(self, data: bytes) -> JointPositions:
@@ -38,7 +40,7 @@ class JointStateDecoder:
             and data.startswith(layout.encapsulation)
             and data.startswith(layout.names, _AFTER_STAMP)
         ):
-            layout = self._layouts[len(data)] = _joint_state_layout(data)
+            layout = self._layouts[len(data)] = _joint_state_layout(data, self._names)
         numbers = layout.numbers.unpack_from(data)
         joints = {joint: numbers[place] for joint, place in layout.places}
         return JointPositions(numbers[0] + numbers[1] / 1e9, joints)
@@ -54,13 +56,13 @@ def decode_numbers(data: bytes) -> tuple[float, ...]:
     return unpack_from(f"{cursor.order}{count}d", data, cursor.at)
 
 
-def _joint_state_layout(data: bytes) -> _Layout:
+def _joint_state_layout(data: bytes, boom: Names) -> _Layout:
     cursor = _Cursor(data, _AFTER_STAMP)
     cursor.text()  # the frame
     names = [cursor.text() for _ in range(cursor.integer())]
     count = cursor.array()
     numbers = Struct(f"{cursor.order}4xiI{cursor.at - _AFTER_STAMP}x{count}d")
-    places = joint_values(names, range(2, 2 + count))
+    places = joint_values(names, range(2, 2 + count), boom)
     pairs = [(joint, int(place)) for joint, place in places.items()]
     return _Layout(data[:2], data[_AFTER_STAMP : cursor.at], numbers, pairs)
 

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sb60_core.joints import Array
-from sb60_core.ros.topics import WORLD_FRAME
+from sb60_core.joints import SHIPPED_NAMES, Array
 
 Numbers = Sequence[float]
 
@@ -36,7 +35,7 @@ class Action(IntEnum):
 
 
 class Marker(NamedTuple):
-    """The fields of visualization_msgs/Marker that we set. The frame is `world`."""
+    """The fields of visualization_msgs/Marker that we set. The frame is the URDF's root."""
 
     namespace: str
     id: int
@@ -82,12 +81,12 @@ _NO_TEXTURE = _EMPTY + bytes(8) + _EMPTY + _EMPTY + bytes(4) + bytes(4)
 _NO_MESH = _EMPTY + _EMPTY + bytes(4) + b"\0"
 
 
-def serialise_markers(markers: Sequence[Marker]) -> bytes:
+def serialise_markers(markers: Sequence[Marker], frame: str = SHIPPED_NAMES.root) -> bytes:
     """A MarkerArray. Stamps are zero, so RViz draws it at once and under any clock."""
     data = bytearray(pack("<I", len(markers)))
     for marker in markers:
         data += bytes(-len(data) % 4)
-        data += _head(marker.namespace, marker.id, marker.shape, marker.action)
+        data += _head(frame, marker.namespace, marker.id, marker.shape, marker.action)
         data += bytes(-len(data) % 8)
         count = 0 if marker.points is None else len(marker.points)
         data += _POSE_TO_POINTS.pack(
@@ -104,8 +103,8 @@ def serialise_markers(markers: Sequence[Marker]) -> bytes:
 
 
 @lru_cache(maxsize=4096)
-def _head(namespace: str, index: int, shape: Shape, action: Action) -> bytes:
-    return bytes(8) + _string(WORLD_FRAME) + _string(namespace) + pack("<3i", index, shape, action)
+def _head(frame: str, namespace: str, index: int, shape: Shape, action: Action) -> bytes:
+    return bytes(8) + _string(frame) + _string(namespace) + pack("<3i", index, shape, action)
 
 
 @lru_cache(maxsize=4096)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from sb60_core.errors import InputError
-from sb60_core.joints import Array
+from sb60_core.joints import SHIPPED_NAMES, Array, Names
 from sb60_core.reference import Reference
 from sb60_core.ros import topics
 from sb60_core.ros.messages import Message, seconds
@@ -34,9 +34,11 @@ class HopReader:
     the future. While `needs_posture` is false, a reference goes on alone after a short wait.
     """
 
-    def __init__(self, start: Callable[[], Start | None] = lambda: None) -> None:
+    def __init__(
+        self, start: Callable[[], Start | None] = lambda: None, names: Names = SHIPPED_NAMES
+    ) -> None:
         self.needs_posture = False
-        self._start = start
+        self._start, self._names = start, names
         self._incoming: SimpleQueue = SimpleQueue()
         self._hops: deque[ReceivedHop] = deque()
         self._waiting: dict[topics.Topic, tuple[Message, float]] = {}
@@ -85,6 +87,7 @@ class HopReader:
             return
         self._seen.append(stamp)
         try:
-            self._hops.append(ReceivedHop(stamp, read_reference(poses, posture, self._start())))
+            reference = read_reference(poses, posture, self._start(), self._names)
+            self._hops.append(ReceivedHop(stamp, reference))
         except InputError as refusal:
             self._hops.append(ReceivedHop(stamp, None, str(refusal)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.joints import DOF, SHIPPED_NAMES, Array, Names
 from sb60_core.ros.messages import Message, joint_values, seconds
 
 _NO_POSITION = "has no position"
@@ -29,10 +29,11 @@ class StateAssembler:
     keep a value alive.
     """
 
-    def __init__(self, timeout: float = math.inf) -> None:
-        self._timeout = timeout
-        self._positions = [math.nan] * DOF
-        self._velocities = [math.nan] * DOF
+    def __init__(self, timeout: float = math.inf, names: Names = SHIPPED_NAMES) -> None:
+        self._timeout, self._names = timeout, names
+        self._moving = [joint for joint in range(DOF) if joint not in names.fixed]
+        self._positions = [math.nan if joint in self._moving else 0.0 for joint in range(DOF)]
+        self._velocities = list(self._positions)
         self._stamps = [-math.inf] * DOF
         self._fresh: dict[int, float] = {}  # when each joint came, since the last whole state
         self._refused: dict[int, str] = {}
@@ -43,8 +44,10 @@ class StateAssembler:
         if now is None:
             now = stamp
         sampled = min(stamp or now, now)
-        positions = joint_values(message.name, message.position)
-        velocities = joint_values(message.name, message.velocity)
+        positions = joint_values(message.name, message.position, self._names)
+        velocities = joint_values(message.name, message.velocity, self._names)
+        for joint in self._names.fixed:
+            positions.pop(joint, None)
         for joint, position in positions.items():
             if cause := self._objection(joint, position, stamp, now - sampled):
                 self._refused[joint] = cause
@@ -59,12 +62,12 @@ class StateAssembler:
         """Why the next whole state has not come; empty if /joint_states is merely silent."""
         faults = self._refused
         if not faults and self._fresh:
-            faults = {joint: _NO_POSITION for joint in range(DOF) if joint not in self._fresh}
+            faults = {joint: _NO_POSITION for joint in self._moving if joint not in self._fresh}
         if not faults:
             return ""
         cause = faults[min(faults)]
-        names = [JOINTS[joint] for joint in sorted(faults) if faults[joint] == cause]
-        return f"{'every joint' if len(names) == DOF else ', '.join(names)} {cause}"
+        names = [self._names.joints[joint] for joint in sorted(faults) if faults[joint] == cause]
+        return f"{'every joint' if len(names) == len(self._moving) else ', '.join(names)} {cause}"
 
     def _objection(self, joint: int, position: float, stamp: float, age: float) -> str:
         # Each stamp is held against the one before, so a clock that was reset is accepted again.
@@ -77,7 +80,7 @@ class StateAssembler:
 
     def _whole(self, last: float) -> WholeState | None:
         self._fresh = {j: at for j, at in self._fresh.items() if abs(last - at) <= self._timeout}
-        if len(self._fresh) < DOF:
+        if len(self._fresh) < len(self._moving):
             return None
         self._fresh = {}
         has_rates = all(map(math.isfinite, self._velocities))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sb60_core.errors import InputError
-from sb60_core.joints import JOINTS, Array
+from sb60_core.joints import SHIPPED_NAMES, Array, Names
 from sb60_core.parameters import Settings
 from sb60_core.ros import topics
 from sb60_core.schema import declarations
@@ -26,7 +26,6 @@ Factory = Callable[..., Message]
 STATUS_NAME = "sb60 controller"
 PLAN_FORMAT_VERSION = 1
 _OK, _WARN, _ERROR = b"\x00", b"\x01", b"\x02"
-_JOINT_INDEX = {name: index for index, name in enumerate(JOINTS)}
 
 
 @cache
@@ -75,24 +74,36 @@ def read_twist(twist: Message) -> Array:
 
 
 def joint_state_message(
-    make: Factory, time: float, positions: Array, velocities: Array | None = None
+    make: Factory,
+    time: float,
+    positions: Array,
+    velocities: Array | None = None,
+    names: Names = SHIPPED_NAMES,
 ) -> Message:
     return make(
         topics.JOINT_STATES.type,
         header=header(make, time),
-        name=list(JOINTS),
+        name=list(names.joints),
         position=positions.tolist(),
         velocity=[] if velocities is None else velocities.tolist(),
     )
 
 
-def joint_values(names: Sequence[str], values: Sequence[float]) -> dict[int, float]:
+def joint_values(
+    names: Sequence[str], values: Sequence[float], boom: Names = SHIPPED_NAMES
+) -> dict[int, float]:
     """The boom's joints among `names`, by index. Other joints are ignored; NaN is kept."""
+    index = _indices(boom.joints)
     return {
-        _JOINT_INDEX[name]: float(value)
+        index[name]: float(value)
         for name, value in zip(names, values, strict=False)
-        if name in _JOINT_INDEX
+        if name in index
     }
+
+
+@cache
+def _indices(joints: tuple[str, ...]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(joints)}
 
 
 def command_message(make: Factory, velocities: Array) -> Message:

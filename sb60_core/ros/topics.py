@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-WORLD_FRAME = "world"
-TOOL_FRAME = "tool"
+from sb60_core.joints import SHIPPED_NAMES
+
+# The shipped boom's frames. Any boom's are in its `names`.
+WORLD_FRAME, TOOL_FRAME = SHIPPED_NAMES.root, SHIPPED_NAMES.tool
 
 
 @dataclass(frozen=True)

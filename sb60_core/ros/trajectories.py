@@ -6,7 +6,7 @@ import numpy as np
 
 from sb60_core.algebra import rotation_between
 from sb60_core.errors import InputError, unknown
-from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.joints import DOF, SHIPPED_NAMES, Array, Names
 from sb60_core.reference import KNOT_SIZE, POSTURE, Reference
 from sb60_core.ros import topics
 from sb60_core.ros.messages import (
@@ -21,7 +21,9 @@ from sb60_core.ros.messages import (
 )
 
 
-def reference_messages(make: Factory, time: float, reference: Reference) -> tuple[Message, Message]:
+def reference_messages(
+    make: Factory, time: float, reference: Reference, names: Names = SHIPPED_NAMES
+) -> tuple[Message, Message]:
     """The messages for sb60/reference and sb60/posture_reference, with one stamp."""
     offsets = [time_message(make, offset, "Duration") for offset in reference.times.tolist()]
     poses = [
@@ -46,11 +48,11 @@ def reference_messages(make: Factory, time: float, reference: Reference) -> tupl
         )
         for offset, value, rate in zip(offsets, values.tolist(), rates.tolist(), strict=True)
     ]
-    head = header(make, time, topics.WORLD_FRAME)
-    names = [JOINTS[joint] for joint in given]
+    head = header(make, time, names.root)
+    joints = [names.joints[joint] for joint in given]
     return (
-        make(topics.REFERENCE.type, header=head, joint_names=[topics.TOOL_FRAME], points=poses),
-        make(topics.POSTURE_REFERENCE.type, header=head, joint_names=names, points=postures),
+        make(topics.REFERENCE.type, header=head, joint_names=[names.tool], points=poses),
+        make(topics.POSTURE_REFERENCE.type, header=head, joint_names=joints, points=postures),
     )
 
 
@@ -58,6 +60,7 @@ def read_reference(
     poses: Message,
     posture: Message | None = None,
     start: tuple[Array, Array, Array] | None = None,
+    names: Names = SHIPPED_NAMES,
 ) -> Reference:
     """Check and join the two messages.
 
@@ -65,10 +68,10 @@ def read_reference(
     own times. `start` is the measured (position, orientation, joints): a message whose first point
     lies in the future sets out from there, as ROS trajectory controllers do.
     """
-    reference = _read_poses(poses, start)
+    reference = _read_poses(poses, start, names)
     if posture is None or not len(posture.joint_names) or not len(posture.points):
         return reference
-    joints = _read_posture(posture, None if start is None else start[2])
+    joints = _read_posture(posture, None if start is None else start[2], names)
     times = np.union1d(reference.times, joints.times)
     knots = np.hstack([_knots(reference, times)[:, :POSTURE], _knots(joints, times)[:, POSTURE:]])
     return Reference(np.ascontiguousarray(knots))
@@ -88,17 +91,19 @@ def _knots(reference: Reference, times: Array) -> Array:
     return knots
 
 
-def _tool_column(poses: Message) -> int:
+def _tool_column(poses: Message, boom: Names) -> int:
     frame, names = poses.header.frame_id, list(poses.joint_names)
-    if frame.lstrip("/") not in ("", topics.WORLD_FRAME):
-        raise InputError(f"the reference is in frame '{frame}'; it must be '{topics.WORLD_FRAME}'")
-    if len(names) > 1 and topics.TOOL_FRAME not in names:
-        raise InputError(f"the reference moves {', '.join(names)}, but not '{topics.TOOL_FRAME}'")
-    return names.index(topics.TOOL_FRAME) if len(names) > 1 else 0
+    if frame.lstrip("/") not in ("", boom.root):
+        raise InputError(f"the reference is in frame '{frame}'; it must be '{boom.root}'")
+    if len(names) > 1 and boom.tool not in names:
+        raise InputError(f"the reference moves {', '.join(names)}, but not '{boom.tool}'")
+    return names.index(boom.tool) if len(names) > 1 else 0
 
 
-def _read_poses(poses: Message, start: tuple[Array, Array, Array] | None) -> Reference:
-    column, rows = _tool_column(poses), []
+def _read_poses(
+    poses: Message, start: tuple[Array, Array, Array] | None, names: Names
+) -> Reference:
+    column, rows = _tool_column(poses, names), []
     for index, point in enumerate(poses.points):
         if len(point.transforms) <= column:
             raise InputError(f"point {index} of the reference has no transform for the tool")
@@ -125,18 +130,18 @@ def _build(table: Array) -> Reference:
     return Reference.build(table[:, 0], table[:, 1:4], table[:, 4:8], table[:, 8:14])
 
 
-def _posture_columns(names: list[str]) -> list[int]:
+def _posture_columns(names: list[str], joints: tuple[str, ...]) -> list[int]:
     for name, count in Counter(names).items():
-        if name not in JOINTS:
-            raise InputError(f"the posture reference has the {unknown('joint', name, JOINTS)}")
+        if name not in joints:
+            raise InputError(f"the posture reference has the {unknown('joint', name, joints)}")
         if count > 1:
             raise InputError(f"the posture reference names '{name}' {count} times")
-    return [JOINTS.index(name) for name in names]
+    return [joints.index(name) for name in names]
 
 
-def _read_posture(posture: Message, start: Array | None) -> Reference:
+def _read_posture(posture: Message, start: Array | None, names: Names) -> Reference:
     """A reference whose posture columns alone mean something."""
-    columns = _posture_columns(list(posture.joint_names))
+    columns = _posture_columns(list(posture.joint_names), names.joints)
     times = np.array([seconds(point.time_from_start) for point in posture.points])
     values, rates = np.full((2, len(times), DOF), np.nan)
     for index, point in enumerate(posture.points):
