@@ -33,7 +33,7 @@ def read_jog(message: Message, now: float, lifetime: float, names: Names = SHIPP
 def read_tool_twist(
     message: Message, now: float, lifetime: float, orientation: Array, names: Names = SHIPPED_NAMES
 ) -> Array:
-    """The twist in the root frame. `orientation` is the tool's, for a twist along the tool's axes."""
+    """The twist in the root frame. `orientation` turns one that is along the tool's axes."""
     refuse_stale("twist", seconds(message.header.stamp), now, lifetime)
     frame, twist = message.header.frame_id.lstrip("/"), read_twist(message.twist)
     if frame in ("", names.root):
