@@ -4,8 +4,9 @@ The same names serve `--params` files and ROS parameters. Values without a defau
 parameter sets in `config/params`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from sb60_core.identified import Identified
 from sb60_core.joints import DOF, JOINTS
 from sb60_core.schema import parameter
 
@@ -151,6 +152,7 @@ class Settings:
     detour: Detour
     search: Search
     tunnel: TunnelRules
+    identified: Identified = field(default_factory=Identified)
 
     @property
     def rate_profile(self) -> str:

@@ -70,6 +70,8 @@ def _cross_check(settings: Settings, place: str) -> None:
         if not holds:
             raise InputError(f"{place}: {rule}")
 
+    if flaw := settings.identified.flaw():
+        raise InputError(f"{place}: {flaw}")
     safety, period = settings.safety, settings.period
     require(
         safety.activation_distance > safety.safe_distance,
