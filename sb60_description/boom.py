@@ -10,11 +10,12 @@ import pinocchio as pin
 
 from sb60_core.compiled import Record, new_record
 from sb60_core.errors import InputError
-from sb60_core.joints import DOF, JOINTS, PRISMATIC, Array
+from sb60_core.joints import DOF, JOINTS, PRISMATIC, Array, Names
 from sb60_core.text_file import MEGABYTE, read_bytes
 from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
 from sb60_description.records import GEOMETRY, PLACEMENT, TIP
+from sb60_description.solids import Solid
 from sb60_description.urdf_tags import UrdfTags
 
 SHIPPED_URDF = Path(__file__).parent / "urdf" / "sb60.urdf"
@@ -36,6 +37,8 @@ class Boom:
 
     def __init__(self, urdf: str | bytes, source: str = "robot_description") -> None:
         self._tags = tags = UrdfTags(urdf, source)
+        self.names = Names()
+        self.carrier: tuple[Solid, ...] = ()
         self.model = _build_model(tags)
         self._data = self.model.createData()
         self.lower: Array = np.array(self.model.lowerPositionLimit)

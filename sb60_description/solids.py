@@ -1,0 +1,65 @@
+"""Convex bodies that stand still: the carrier's parts, and a tour's obstacles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from sb60_core.joints import Array
+
+_UNTURNED = (0.0, 0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """Everything within `rounding` of a box, or of a cylinder along its own Z. In `world`."""
+
+    name: str
+    centre: Array
+    orientation: Array  # (x, y, z, w)
+    half_sizes: Array  # a cylinder's radius twice, then half its length
+    rounding: float = 0.0
+    is_cylinder: bool = False
+
+    @classmethod
+    def box(
+        cls, name: str, centre: ArrayLike, size: ArrayLike, orientation: ArrayLike = _UNTURNED
+    ) -> "Solid":
+        return cls(name, _floats(centre), _floats(orientation), _floats(size) / 2)
+
+    @classmethod
+    def cylinder(
+        cls,
+        name: str,
+        centre: ArrayLike,
+        radius: float,
+        length: float,
+        orientation: ArrayLike = _UNTURNED,
+    ) -> "Solid":
+        half_sizes = _floats([radius, radius, length / 2])
+        return cls(name, _floats(centre), _floats(orientation), half_sizes, is_cylinder=True)
+
+    @classmethod
+    def capsule(cls, name: str, start: ArrayLike, end: ArrayLike, radius: float) -> "Solid":
+        """With both ends in one place, a sphere."""
+        half = (_floats(end) - _floats(start)) / 2
+        length, turn = np.linalg.norm(half), _floats(_UNTURNED)
+        if length:
+            turn = pin.Quaternion.FromTwoVectors(np.array([0.0, 0, 1]), half).coeffs().copy()
+        return cls(name, start + half, turn, _floats([0, 0, length]), float(radius))
+
+    @property
+    def rotation(self) -> Array:
+        """Takes its own directions to `world`."""
+        return pin.Quaternion(self.orientation).normalized().matrix()
+
+    def extent(self, directions: Array) -> Array:
+        """How far it reaches along each of the unit `directions` (n, 3), from the origin."""
+        own = abs(directions @ self.rotation) * self.half_sizes
+        across = np.hypot(own[:, 0], own[:, 1]) if self.is_cylinder else own[:, 0] + own[:, 1]
+        return directions @ self.centre + across + own[:, 2] + self.rounding
+
+
+def _floats(values: ArrayLike) -> Array:
+    return np.array(values, dtype=float)
