@@ -30,7 +30,8 @@ class MarkersNode(Sb60Node):
         index = self.options.setup - 1 if itinerary else 0
         outline = itinerary and itinerary.thinned()
         self._drawing = Drawing(self._scene, self.settings, outline, index)
-        self._assembler, self._hops = StateAssembler(), HopReader()
+        names = self._scene.boom.names
+        self._assembler, self._hops = StateAssembler(names=names), HopReader(names=names)
         self._unread: deque[bytes] = deque(maxlen=2 * DOF)  # enough for a joint a message
         self._positions: Array | None = None
         self._status: Status | None = None

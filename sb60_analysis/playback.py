@@ -8,7 +8,7 @@ import numpy as np
 from sb60_analysis.bags.boom_bag import BoomBag
 from sb60_analysis.digest import Digest
 from sb60_core.errors import InputError
-from sb60_core.joints import DOF, JOINTS
+from sb60_core.joints import DOF
 from sb60_core.parameters import Settings
 from sb60_core.ros import messages, topics
 from sb60_core.settings import load_settings
@@ -33,9 +33,10 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
 
     `boom`, and the safety and tunnel rules of `settings`, win over those in the bag.
     """
-    bag, notes = BoomBag(Path(path)), list[str]()
+    bag, notes = BoomBag(Path(path), boom.names if boom else None), list[str]()
     found = bag.latched(topics.PLAN, topics.ROBOT_DESCRIPTION)
     boom = boom or _recorded_boom(found.get(topics.ROBOT_DESCRIPTION), notes)
+    bag.expect(boom.names)
     plan = found.get(topics.PLAN)
     if plan is None and settings is None:
         notes.append("The bag has no plan, so margins use the default parameters (see --params).")
@@ -52,7 +53,7 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
     digests = [feed.finish() for feed in feeds if feed.times]
     digests = [digest for digest in digests if digest.counts["samples"]]
     if not digests:
-        missing = [name for index, name in enumerate(JOINTS) if index not in feeds[0].joints]
+        missing = [name for j, name in enumerate(boom.names.joints) if j not in feeds[0].joints]
         cause = f"never gives a position for {', '.join(missing)}" if missing else "holds only NaN"
         raise InputError(f"{path}: {bag.prefix}{topics.JOINT_STATES.name} {cause}")
     if bag.unreadable:
@@ -98,7 +99,7 @@ class _Feed:
     """Joins split joint states, mends their stamps, and pairs them with the controller's ticks."""
 
     def __init__(self, digest: Digest) -> None:
-        self.joints: dict[int, float] = {}
+        self.joints = dict.fromkeys(digest.scene.boom.names.fixed, 0.0)
         self.times: list[float] = []
         self._ticks: list[tuple[float, ...]] = []
         self._mended = False

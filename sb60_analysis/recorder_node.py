@@ -38,8 +38,10 @@ class RecorderNode(Sb60Node):
         if self._folder.is_file() or any(self._folder.glob("*")):
             raise InputError(f"{self._folder} is not an empty folder; choose another bag")
         load_kernels(self._scene, self.settings)
-        self._assembler, self._joiner = StateAssembler(), Joiner(2 * self.settings.period)
-        self._hops, self._rest = HopReader(), RestWatch(tolerance=1e-5, duration=0.5)
+        names = self._scene.boom.names
+        self._assembler, self._hops = StateAssembler(names=names), HopReader(names=names)
+        self._joiner = Joiner(2 * self.settings.period)
+        self._rest = RestWatch(tolerance=1e-5, duration=0.5)
         self._hops.needs_posture = self.options.lockstep
         self._status: Status | None = None
         self._has_moved = False

@@ -13,7 +13,7 @@ from sb60_analysis.bags.writer import BagWriter
 from sb60_analysis.digest import Digest
 from sb60_analysis.markers.drawing import Drawing
 from sb60_analysis.transforms import Transforms
-from sb60_core.joints import DOF, Array
+from sb60_core.joints import DOF, Array, Names
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
 from sb60_core.ros import messages, topics
@@ -49,7 +49,7 @@ class Recording:
         refresh = max(MARKER_REFRESH, itinerary.duration / 50 if itinerary else 0)
         self._drawing = Drawing(scene, settings, self._thinned, setup_index, refresh)
         self._transforms = Transforms(scene.boom)
-        self._templates = _templates(scene.names)
+        self._templates = _templates(scene.names, scene.boom.names)
         self._undrawn: deque[tuple[float, Status | Reference]] = deque()
         self._status: Status | None = None
         self._drawn_time, self._drawn_positions = -math.inf, np.zeros(DOF)
@@ -77,7 +77,8 @@ class Recording:
 
     def add_reference(self, time: float, reference: Reference) -> None:
         self._introduce(time)
-        poses, posture = reference_messages(bag_message, time, reference)
+        names = self.digest.scene.boom.names
+        poses, posture = reference_messages(bag_message, time, reference, names)
         self._write(topics.REFERENCE, time, serialise(poses))
         self._write(topics.POSTURE_REFERENCE, time, serialise(posture))
         self._undrawn.append((time, reference))
@@ -155,9 +156,9 @@ def load_kernels(scene: Scene, settings: Settings) -> None:
     Digest(scene, settings).add_samples(Samples(np.arange(2.0), home, telemetry=ticks))
 
 
-def _templates(margin_names: list[str]) -> dict[tuple[topics.Topic, int], Template]:
+def _templates(margin_names: list[str], names: Names) -> dict[tuple[topics.Topic, int], Template]:
     """By topic and number of values."""
-    state = partial(messages.joint_state_message, bag_message)
+    state = partial(messages.joint_state_message, bag_message, names=names)
     builders: dict[tuple[topics.Topic, int], Callable] = {
         (topics.JOINT_STATES, DOF): state,
         (topics.JOINT_STATES, 2 * DOF): lambda time, row: state(time, row[:DOF], row[DOF:]),

@@ -5,7 +5,7 @@ import pinocchio as pin
 from defusedxml.ElementTree import fromstring
 
 from sb60_analysis.bags.cdr import Rows, Stamps, Template, bag_message, serialise
-from sb60_core.joints import DOF, JOINTS, PRISMATIC, Array
+from sb60_core.joints import DOF, PRISMATIC, Array
 from sb60_core.ros import topics
 from sb60_core.ros.messages import Message, header, transform
 from sb60_description.boom import Boom
@@ -23,18 +23,19 @@ class Transforms:
             self._poses[name] = pin.SE3ToXYZQUAT(
                 pin.SE3(frames[parent]).actInv(pin.SE3(frames[child]))
             )
+        self._joints = boom.names.joints
         self._axes = boom.record["joint_axis"]
         self._template = Template(
-            lambda time, poses: self._message(time, JOINTS, poses.reshape(DOF, 7)), 7 * DOF
+            lambda time, poses: self._message(time, self._joints, poses.reshape(DOF, 7)), 7 * DOF
         )
 
     def static(self, time: float) -> bytes:
-        fixed = tuple(name for name in self._links if name not in JOINTS)
+        fixed = tuple(name for name in self._links if name not in self._joints)
         return serialise(self._message(time, fixed, np.array([self._poses[n] for n in fixed])))
 
     def moving(self, stamps: Stamps, positions: Array) -> Rows:
-        poses = np.tile([self._poses[name] for name in JOINTS], (len(stamps), 1, 1))
-        for joint, name in enumerate(JOINTS):
+        poses = np.tile([self._poses[name] for name in self._joints], (len(stamps), 1, 1))
+        for joint, name in enumerate(self._joints):
             rest, axis = pin.Quaternion(self._poses[name][3:]), self._axes[joint]
             q = positions[:, joint, None]
             if PRISMATIC[joint]:

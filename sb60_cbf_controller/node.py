@@ -31,12 +31,13 @@ class ControllerNode(Sb60Node):
         super().__init__("sb60_controller")
         sys.setswitchinterval(5e-5)  # how long the thread that reads hops can hold up a tick
         self._scene, _ = load_stored(self.options, self.settings)
+        self._names = self._scene.boom.names
         self._controller = Controller(self._scene, self.settings)
         limits = self.settings.supervision
         self._link = PlannerLink(self._controller, limits.planner_timeout)
-        self._assembler = StateAssembler(limits.state_timeout)
+        self._assembler = StateAssembler(limits.state_timeout, self._names)
         self._pacer, self._guard = Pacer(self.settings.period), ClockGuard(limits.state_timeout)
-        self._hops = HopReader(self._measured_start)
+        self._hops = HopReader(self._measured_start, self._names)
         self._hops.needs_posture = self.options.lockstep
         self._state: WholeState | None = None
         self._unanswered = False
@@ -176,13 +177,15 @@ class ControllerNode(Sb60Node):
 
     def _jog(self, message: Message) -> None:
         lifetime = self.settings.supervision.operator_timeout
-        velocities = operator_input.read_jog(message, self.ros_time(), lifetime)
+        velocities = operator_input.read_jog(message, self.ros_time(), lifetime, self._names)
         self._controller.jog(self._now(), velocities)
 
     def _twist(self, message: Message) -> None:
         if start := self._measured_start():
             lifetime = self.settings.supervision.operator_timeout
-            twist = operator_input.read_tool_twist(message, self.ros_time(), lifetime, start[1])
+            twist = operator_input.read_tool_twist(
+                message, self.ros_time(), lifetime, start[1], self._names
+            )
             self._controller.twist(self._now(), twist)
 
     def _on_heartbeat(self, message: Message) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from rclpy.duration import Duration
 
 from sb60_core.errors import Sb60Error
-from sb60_core.joints import JOINTS, Array, format_joint_value
+from sb60_core.joints import Array, format_joint_value
 from sb60_core.parameters import Settings
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.joint_states import RestWatch, StateAssembler
@@ -33,11 +33,13 @@ class PlannerNode(Sb60Node):
     def __init__(self) -> None:
         super().__init__("sb60_planner")
         self._scene, stored = load_stored(self.options, self.settings)
+        self._names = self._scene.boom.names
         self._plans = self.publisher(topics.PLAN)
         self._start = self._scene.boom.home
         # Planning from home first refuses a bad tour before any other node is needed.
         self._adopt(stored or plan_tour(self._tour, self._scene, self.settings))
-        self._assembler, self._rest = StateAssembler(), RestWatch(_SAME_START / 2, duration=0.2)
+        self._assembler = StateAssembler(names=self._names)
+        self._rest = RestWatch(_SAME_START / 2, duration=0.2)
         self._positions: Array | None = None
         self._status: Status | None = None
         self._status_stamp = self._hop_began = 0.0
@@ -116,8 +118,8 @@ class PlannerNode(Sb60Node):
         if gaps.max() > _SAME_START:
             joint = int(np.argmax(gaps))
             if self.options.itinerary:
-                gap = format_joint_value(joint, gaps[joint])
-                raise Sb60Error(f"the stored plan starts from home; {JOINTS[joint]} is {gap} off")
+                name, gap = self._names.joints[joint], format_joint_value(joint, gaps[joint])
+                raise Sb60Error(f"the stored plan starts from home; {name} is {gap} off")
             self._start = positions
             self._adopt(plan_tour(self._tour, self._scene, self.settings, positions))
             self._rest.restart()  # the boom may have moved meanwhile, so look again
@@ -145,8 +147,8 @@ class PlannerNode(Sb60Node):
     def _send(self, index: int) -> None:
         """A repeat keeps its stamp, by which the controller knows it."""
         if not self._offer or self._offer[0] != index:
-            hop = self._hops[index]
-            self._offer = index, reference_messages(ros_message, self._stamp(index), hop.reference)
+            hop, stamp = self._hops[index], self._stamp(index)
+            self._offer = index, reference_messages(ros_message, stamp, hop.reference, self._names)
             self.get_logger().info(f"moving to {hop.target.name} ({index + 1}/{len(self._hops)})")
         for publisher, message in zip(self._outputs, self._offer[1], strict=True):
             publisher.publish(message)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sb60_core.algebra import rotation_between
 from sb60_core.errors import UnreachableError
-from sb60_core.joints import BOLTING_TILT, DOF, JOINTS, Array, format_joint_value
+from sb60_core.joints import BOLTING_TILT, DOF, Array, format_joint_value
 from sb60_description.inverse import InverseKinematics, Solution, clear_solutions
 from sb60_description.itinerary import Target
 from sb60_description.scene import Scene
@@ -62,9 +62,9 @@ def explain(target: Target, scene: Scene) -> str:
 
 
 def _schedule_faults(target: Target, scene: Scene) -> list[str]:
-    lower, upper = scene.boom.lower, scene.boom.upper
+    lower, upper, names = scene.boom.lower, scene.boom.upper, scene.boom.names.joints
     return [
-        f"{JOINTS[joint]} is scheduled at {format_joint_value(joint, value)}, but gets no further "
+        f"{names[joint]} is scheduled at {format_joint_value(joint, value)}, but gets no further "
         f"than its limit of {format_joint_value(joint, np.clip(value, lower[joint], upper[joint]))}"
         for joint, value in target.schedule.items()
         if not lower[joint] - 1e-9 <= value <= upper[joint] + 1e-9
@@ -124,9 +124,10 @@ class _NearestSearch:
 
     def obstacles(self, q: Array) -> list[str]:
         """The limits and pairs against which the boom rests at `q`."""
+        names = self.boom.names.joints
         ends = {"lower": self.boom.lower, "upper": self.boom.upper}
         limits = [
-            f"{JOINTS[joint]} is at its {side} limit ({format_joint_value(joint, end[joint])})"
+            f"{names[joint]} is at its {side} limit ({format_joint_value(joint, end[joint])})"
             for joint in self.free
             for side, end in ends.items()
             if abs(q[joint] - end[joint]) < _TOUCH
@@ -134,7 +135,7 @@ class _NearestSearch:
         touching = np.flatnonzero(self.scene.margins(q) < _TOUCH)
         pairs = [f"the pair {self.scene.names[index]} is at its margin" for index in touching]
         held = " and ".join(
-            f"{JOINTS[joint]} at {format_joint_value(joint, value)}"
+            f"{names[joint]} at {format_joint_value(joint, value)}"
             for joint, value in self.target.schedule.items()
         )
         return limits + pairs or [f"no configuration gives this pose{held and ' with ' + held}"]

@@ -27,6 +27,7 @@ class SimNode(Sb60Node):
         super().__init__("sb60_sim")
         boom, start = Boom.load(self.options.urdf), self.options.start
         self._plant = Plant(boom, self.settings, TO_SI * start if start else None)
+        self._names = boom.names
         self._period = round(self.settings.period / PLANT_STEP)
         self._steps = 0
         self._rest = RestWatch(tolerance=1e-6, duration=0.3)
@@ -103,7 +104,9 @@ class SimNode(Sb60Node):
             clock = messages.time_message(ros_message, stamp)
             self._clock_out.publish(ros_message(topics.CLOCK.type, clock=clock))
         self._states.publish(
-            messages.joint_state_message(ros_message, stamp, plant.positions, plant.velocities)
+            messages.joint_state_message(
+                ros_message, stamp, plant.positions, plant.velocities, self._names
+            )
         )
 
 

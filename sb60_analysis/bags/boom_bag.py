@@ -8,10 +8,10 @@ from struct import error as StructError
 from rosbags.serde import SerdeError
 
 from sb60_analysis.bags.cdr import typestore
-from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers
+from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers, joint_names
 from sb60_analysis.bags.reader import BagReader
 from sb60_core.errors import InputError
-from sb60_core.joints import JOINTS
+from sb60_core.joints import JOINTS, SHIPPED_NAMES, Names
 from sb60_core.ros import messages, topics
 from sb60_core.ros.topics import Topic
 
@@ -19,13 +19,19 @@ _UNREADABLE = (SerdeError, StructError, ValueError, AssertionError, IndexError)
 
 
 class BoomBag:
-    """The suite's topics in the namespace that has the boom's joint states."""
+    """The suite's topics in the namespace that has the boom's joint states.
 
-    def __init__(self, path: Path) -> None:
+    Without `names`, any boom's will do, until `expect` says which is meant.
+    """
+
+    def __init__(self, path: Path, names: Names | None = None) -> None:
         self.reader = BagReader(path)
         self.unreadable = 0
-        self._decode_state = JointStateDecoder()
-        self.prefix = self._find_prefix(path)
+        self.expect(names or SHIPPED_NAMES)
+        self.prefix = self._find_prefix(path, names)
+
+    def expect(self, names: Names) -> None:
+        self._decode_state = JointStateDecoder(names)
 
     def read(self, *wanted: Topic) -> Iterator[tuple[Topic, float, messages.Message]]:
         """With the time of recording. A state is a JointPositions, and telemetry a tuple."""
@@ -57,7 +63,7 @@ class BoomBag:
             self.unreadable += 1
             return None
 
-    def _find_prefix(self, path: Path) -> str:
+    def _find_prefix(self, path: Path, names: Names | None) -> str:
         states, seen = topics.JOINT_STATES, Counter[str]()
         entries = self.reader.messages(
             lambda name, kind: kind == states.type and name.rpartition("/")[2] == states.name
@@ -65,14 +71,17 @@ class BoomBag:
         for name, _, data in entries:
             message = self._decode(states, data)
             seen[name] += 1
-            if message is not None and message.joints:
+            if message is not None and (message.joints or (not names and _has_a_boom(data))):
                 self.unreadable = 0
                 return name.removesuffix(states.name)
         if seen:
-            raise InputError(
-                f"{path}: {', '.join(seen)} gives a position for none of {', '.join(JOINTS)}"
-            )
+            joints = ", ".join(names.joints if names else JOINTS)
+            raise InputError(f"{path}: {', '.join(seen)} gives a position for none of {joints}")
         if self.reader.cut_short:
             raise InputError(f"{path}: the bag is cut short before its first joint state")
         found = ", ".join(sorted(self.reader.types)) or "none"
         raise InputError(f"{path}: the bag has no message on /{states.name}; its topics: {found}")
+
+
+def _has_a_boom(state: bytes) -> bool:
+    return any(name.endswith(JOINTS) for name in joint_names(state))

@@ -56,11 +56,20 @@ def decode_numbers(data: bytes) -> tuple[float, ...]:
     return unpack_from(f"{cursor.order}{count}d", data, cursor.at)
 
 
+def joint_names(data: bytes) -> list[str]:
+    """Those in a JointState that have a position."""
+    cursor = _Cursor(data, _AFTER_STAMP)
+    return _names(cursor)[: cursor.array()]
+
+
+def _names(cursor: "_Cursor") -> list[str]:
+    cursor.text()  # the frame
+    return [cursor.text() for _ in range(cursor.integer())]
+
+
 def _joint_state_layout(data: bytes, boom: Names) -> _Layout:
     cursor = _Cursor(data, _AFTER_STAMP)
-    cursor.text()  # the frame
-    names = [cursor.text() for _ in range(cursor.integer())]
-    count = cursor.array()
+    names, count = _names(cursor), cursor.array()
     numbers = Struct(f"{cursor.order}4xiI{cursor.at - _AFTER_STAMP}x{count}d")
     places = joint_values(names, range(2, 2 + count), boom)
     pairs = [(joint, int(place)) for joint, place in places.items()]

@@ -60,7 +60,7 @@ class Drawing:
 
     def serialised(self, time: float, q: Array, status: Status | None = None) -> bytes:
         """The next MarkerArray. An rclpy publisher takes these bytes in place of a message."""
-        return serialise_markers(self.markers(time, q, status))
+        return serialise_markers(self.markers(time, q, status), self._scene.boom.names.root)
 
     def markers(self, time: float, q: Array, status: Status | None = None) -> list[Marker]:
         """For a whole, finite state `q`."""

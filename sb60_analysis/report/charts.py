@@ -8,7 +8,6 @@ from sb60_analysis import digest as columns
 from sb60_analysis.report.timeline import Timeline
 from sb60_analysis.summary import DEGREES
 from sb60_analysis.wording import margin
-from sb60_core.joints import DOF, JOINTS
 
 Chart = dict[str, Any]
 
@@ -100,8 +99,8 @@ def _error_charts(timeline: Timeline) -> list[Chart]:
 def _joint_charts(timeline: Timeline) -> list[Chart]:
     def chart(title: str, about: str, first: int) -> Chart:
         series: list[dict] = [
-            {"name": JOINTS[joint]} | timeline.curve("joints", first + joint, 100)
-            for joint in range(DOF)
+            {"name": name} | timeline.curve("joints", first + joint, 100)
+            for joint, name in enumerate(timeline.run.digests[0].scene.boom.names.joints)
         ]
         for each in series:
             each["note"] = f"{np.nan_to_num(abs(each['y'])).max():.0f}% at most"
