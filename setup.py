@@ -47,12 +47,14 @@ setup(
     extras_require={
         # Community builds of ROS 2 Kilted. Leave them out where a system ROS is sourced.
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)],
+        "mujoco": ["mujoco>=3.2"],
         "dev": [
             "build",
             "hypothesis",
             "import-linter",
             "mcap",
             "mcap-ros2-support",
+            "mujoco>=3.2",
             "mypy",
             "psutil",
             "pytest",

@@ -4,8 +4,10 @@ The same names serve `--params` files and ROS parameters. Values without a defau
 parameter sets in `config/params`.
 """
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 
+from sb60_core.field_boom import FIELD_PLANTS, FieldBoom
 from sb60_core.identified import Identified
 from sb60_core.joints import DOF, JOINTS
 from sb60_core.schema import parameter
@@ -66,7 +68,7 @@ class Supervision:
 
 @dataclass(frozen=True, kw_only=True)
 class Actuators:
-    """The simulated plants. The controller is told these, but never the drawn gains."""
+    """The `ideal` and `hydraulic` plants. The controller is told all but the drawn gains."""
 
     filter_time: float = parameter("τ of the ideal plant", 0.005, "s", low=0.001, high=0.1)
     dead_time: float = parameter("of the hydraulic plant", 0.06, "s", high=0.3)
@@ -138,11 +140,13 @@ class Settings:
     barrier: str = parameter(
         "ours, the paper's, or none", "braking", choices=("braking", "paper", "off")
     )
-    plant: str = parameter("how joints answer a command", "ideal", choices=("ideal", "hydraulic"))
+    plant: str = parameter(
+        "how joints answer a command", "ideal", choices=("ideal", "hydraulic", *FIELD_PLANTS)
+    )
     solver: str = parameter("QP solver", "daqp", choices=("daqp", "osqp"))
     profile: str = parameter("the paper's parameter set", "task2", choices=PROFILES)
     hold: float = parameter("time at each target", 3.0, "s", high=3600)
-    seed: int = parameter("of the search and the hydraulic gains", 0, high=2**31 - 1)
+    seed: int = parameter("of the search and the simulated boom", 0, high=2**31 - 1)
     period: float = parameter("of the controller, in whole ms", 0.005, "s", low=0.001, high=0.05)
     tracking: Tracking
     safety: Safety
@@ -152,7 +156,8 @@ class Settings:
     detour: Detour
     search: Search
     tunnel: TunnelRules
-    identified: Identified = field(default_factory=Identified)
+    identified: Identified = dataclasses.field(default_factory=Identified)
+    field: FieldBoom = dataclasses.field(default_factory=FieldBoom)
 
     @property
     def rate_profile(self) -> str:

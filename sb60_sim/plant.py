@@ -1,92 +1,95 @@
-"""A simulated boom: it integrates velocity commands at 1 kHz behind the actuators' lag.
+"""A simulated boom at 1 kHz: the body that `settings.plant` names, its sensors and its faults."""
 
-It has no end stops and no rate limits, so that a controller which breaks a limit is seen to.
-"""
+from typing import Protocol
 
 import numpy as np
 
-from sb60_core.actuator import PLANT_STEP, ActuatorModel, respond
-from sb60_core.braking import brake
-from sb60_core.compiled import Boxed, Record, floats_from, kernel, new_record
+from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
+from sb60_sim.draw import Draw
+from sb60_sim.faults import ActiveFault, Fault
+from sb60_sim.field import FieldBody
+from sb60_sim.lag import LagBody
+from sb60_sim.rigid import RigidBody
+from sb60_sim.sensors import Sensors
+from sb60_sim.valves import STEP
 
-_PIPE = 512  # steps; longer than the longest dead time
-_PLANT = np.dtype(
-    [
-        ("step", "f8", (2, 3)),
-        ("gains", "f8", DOF),
-        ("acceleration", "f8", DOF),
-        ("delay", "i8"),
-        ("watchdog", "i8"),
-        ("request", "f8", DOF),  # NaN once it is taken
-        ("commanded_at", "i8"),
-        ("command", "f8", DOF),
-        ("pipe", "f8", (_PIPE, DOF)),  # commands on their way through the dead time
-        ("integral", "f8", DOF),
-        ("shortfall", "f8", DOF),
-        ("positions", "f8", DOF),
-        ("velocities", "f8", DOF),
-    ]
-)
+
+class Body(Protocol):
+    """Its arrays are live views."""
+
+    request: Array  # takes the next command
+    state: Array  # positions, then velocities
+    overrun: Array
+
+    def advance(self, first: int, steps: int) -> None: ...
 
 
 class Plant:
-    """`positions` and `velocities` are live views: copy them to keep them."""
+    """`positions` and `velocities` are the true state, as live views: copy them to keep them.
 
-    def __init__(self, boom: Boom, settings: Settings, start: Array | None = None) -> None:
-        model = ActuatorModel.of(settings)
-        record = new_record(_PLANT)
-        self._box = record.base
-        errors = np.random.default_rng(settings.seed).uniform(-1, 1, DOF)
-        self.gains = record["gains"] = 1 + model.gain_error * errors
-        record["step"], record["delay"] = model.discretise(PLANT_STEP), model.delay_steps
-        record["acceleration"] = boom.rates(settings.rate_profile)[1] / model.amplification
-        record["watchdog"] = round(settings.actuators.watchdog / PLANT_STEP)
-        record["integral"] = record["positions"] = boom.home if start is None else start
-        self.positions: Array = record["positions"]
-        self.velocities: Array = record["velocities"]
-        self.state = floats_from(record, "positions", 2 * DOF)  # the two in one row
-        self._request: Array = record["request"]
+    `overrun` is the furthest that each joint was driven into an end stop. `draw` gives a field
+    boom other values than its seed does.
+    """
+
+    def __init__(
+        self, boom: Boom, settings: Settings, start: Array | None = None, draw: Draw | None = None
+    ) -> None:
+        start = np.array(boom.home if start is None else start, float)
+        self.sensors: Sensors | None = None
+        self._body: Body
+        if settings.plant in FIELD_PLANTS:
+            kind = FieldBody if settings.plant == "field" else RigidBody
+            self._body = kind(boom, settings.field, draw or Draw.of(settings), start)
+            self.sensors = Sensors(settings.field, settings.seed)
+        else:
+            self._body = lag = LagBody(boom, settings, start)
+            self.gains = lag.gains
+        self.state, self.overrun = self._body.state, self._body.overrun
+        self.positions, self.velocities = self.state[:DOF], self.state[DOF:]
+        self._request = self._body.request
+        self._faults: list[ActiveFault] = []
+        self._commanded, self._sensed = np.zeros(DOF), self.positions
         self._steps = 0
         self.advance(0)  # compiles the kernels before the first tick
 
     @property
     def time(self) -> float:
-        return self._steps * PLANT_STEP
+        return self._steps * STEP
+
+    @property
+    def exact(self) -> bool:
+        """Whether `read` gives the true positions."""
+        return not (self.sensors or self._faults)
+
+    def read(self) -> Array | None:
+        """The positions that the boom's driver reports now, or None if that state is lost."""
+        sensors = self.sensors
+        readings = sensors.read(self.positions, self.velocities) if sensors else self.positions
+        if readings is None:
+            return None
+        self._sensed = readings
+        for fault in self._faults:
+            readings = readings.copy()
+            fault.spoil_readings(readings)
+        return readings
 
     def command(self, velocities: Array) -> None:
         """Hold these joint velocities until the next command, or until the watchdog brakes."""
-        self._request[:] = velocities
+        self._request[:] = self._commanded[:] = velocities
+        for fault in self._faults:
+            fault.spoil_command(self.time, self._request)
 
     def advance(self, steps: int) -> None:
         """Run for `steps` milliseconds."""
-        _advance(self._box, self._steps, steps)
+        self._body.advance(self._steps, steps)
         self._steps += steps
 
+    def inject(self, fault: Fault) -> None:
+        """The fault holds from now until `mend`."""
+        self._faults.append(ActiveFault(fault, self._sensed, self._commanded))
 
-@kernel
-def _take_request(plant: Record, now: int) -> None:
-    """A command that is not finite counts as silence."""
-    for joint in range(DOF):
-        if not np.isfinite(plant.request[joint]):
-            return
-    for joint in range(DOF):
-        plant.command[joint], plant.request[joint] = plant.request[joint], np.nan
-    plant.commanded_at = now
-
-
-@kernel
-def _advance(box: Boxed, first: int, steps: int) -> None:
-    plant = box[0]
-    _take_request(plant, first)
-    for now in range(first, first + steps):
-        if now - plant.commanded_at >= plant.watchdog:
-            brake(plant.command, plant.acceleration, PLANT_STEP, plant.command)
-        for joint in range(DOF):
-            plant.pipe[now % _PIPE, joint] = plant.command[joint]
-            flow = plant.gains[joint] * plant.pipe[(now - plant.delay) % _PIPE, joint]
-            plant.integral[joint] += flow * PLANT_STEP
-            respond(plant.step, plant.shortfall, plant.velocities, joint, flow)
-            plant.positions[joint] = plant.integral[joint] - plant.shortfall[joint]
+    def mend(self) -> None:
+        self._faults.clear()
