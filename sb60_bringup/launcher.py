@@ -12,7 +12,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sb60_analysis.digest import Digest
-from sb60_bringup.domains import private_graph
+from sb60_bringup.domains import describe_graph, private_graph
 from sb60_bringup.loop import Progress, caught_signals
 from sb60_bringup.nodes import (
     NODES,
@@ -59,7 +59,7 @@ def run_on_ros(
         stage = Stage(Path(folder))
         store_job(stage, job, speed=speed, await_recorder=True, print_progress=True)
         environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
-        tqdm.write(f"The nodes run with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.", sys.stderr)
+        tqdm.write(describe_graph(environment), sys.stderr)
         with caught_signals() as signals:
             done = 0.0
             for index, setup in enumerate(itinerary.setups):
