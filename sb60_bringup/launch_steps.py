@@ -1,7 +1,9 @@
 """sb60_launch_step: what the launch file runs before and after the nodes.
 
-sb60_launch_step plan STAGE true|false tour|round ARGUMENTS...   (true: with a recorder)
+sb60_launch_step plan STAGE true|false tour|round ARGUMENTS... [--ros-args ...]
 sb60_launch_step conclude STAGE INTERRUPTION
+
+With `true`, the job is planned for a recorder.
 """
 
 import sys
@@ -25,20 +27,31 @@ def main() -> int:
 def _run(words: list[str]) -> int:
     # These take seconds to import, and Ctrl-C in that time should give no traceback.
     from sb60_bringup.commands import conclude
-    from sb60_bringup.request import prepare
-    from sb60_bringup.staging import recorded_digests, store_job, stored_job
+    from sb60_bringup.staging import recorded_digests, stored_job
 
     match words:
         case ["plan", folder, record, *argv]:
-            arguments = build_parser().parse_args(argv)
-            options = {"speed": arguments.speed or 1.0, "await_recorder": record == "true"}
-            store_job(Stage(Path(folder)), prepare(arguments), **options)
+            _plan(Stage(Path(folder)), record == "true", argv)
             return 0
         case ["conclude", folder, interruption]:
             job = stored_job(Stage(Path(folder)))
             return conclude(job, recorded_digests(job), interruption)
     print(__doc__, file=sys.stderr)
     return 2
+
+
+def _plan(stage: Stage, records: bool, argv: list[str]) -> None:
+    from sb60_bringup.request import prepare
+    from sb60_bringup.staging import store_job
+
+    split = [*argv, "--ros-args"].index("--ros-args")
+    arguments, inherited = build_parser().parse_args(argv[:split]), None
+    if {"-p", "--param", "--params-file"} & {*argv[split:]}:
+        from sb60_bringup.inherited import inherit
+
+        inherited = inherit(argv[split:], arguments, stage)
+    options = {"speed": arguments.speed or 1.0, "await_recorder": records}
+    store_job(stage, prepare(arguments), inherited, **options)
 
 
 if __name__ == "__main__":

@@ -17,15 +17,21 @@ class NodeEntry:
     essential: bool = True  # a set-up is over once such a node has exited
 
     @property
+    def node_name(self) -> str:
+        return f"sb60_{self.name}"
+
+    @property
     def executable(self) -> str:
-        return f"sb60_{self.name}_node"
+        return f"{self.node_name}_node"
 
 
+SIM = NodeEntry("sim", "sb60_sim.node")
+CONTROLLER = NodeEntry("controller", "sb60_cbf_controller.node")
 PLANNER = NodeEntry("planner", "sb60_planner.node")
 RECORDER = NodeEntry("recorder", "sb60_analysis.recorder_node")
 NODES = (
-    NodeEntry("sim", "sb60_sim.node"),
-    NodeEntry("controller", "sb60_cbf_controller.node"),
+    SIM,
+    CONTROLLER,
     PLANNER,
     RECORDER,
     NodeEntry("markers", "sb60_analysis.markers_node", essential=False),
@@ -55,6 +61,16 @@ class Stage:
     def out_note(self) -> Path:
         """Holds the path of the run's folder."""
         return self.folder / "out.txt"
+
+    @property
+    def root_note(self) -> Path:
+        """Holds the name of the frame that the boom is drawn in."""
+        return self.folder / "root.txt"
+
+    @property
+    def viewer_parameters(self) -> Path:
+        """For robot_state_publisher and RViz."""
+        return self.folder / "viewers.yaml"
 
     def node_parameters(self, setup_index: int) -> Path:
         return self.folder / f"setup_{setup_index + 1}.yaml"

@@ -1,5 +1,6 @@
 """Store a planned job for the nodes, and read back what they recorded."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from sb60_analysis.playback import digest_bag
 from sb60_analysis.recording import load_kernels
 from sb60_analysis.summary import bag_name
 from sb60_bringup.loop import ClosedLoop
-from sb60_bringup.nodes import Stage
+from sb60_bringup.nodes import NodeEntry, Stage
 from sb60_bringup.request import Prepared
 from sb60_core.errors import InputError, Sb60Error
 from sb60_core.settings import dotted, load_settings
@@ -19,20 +20,32 @@ from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
 
 
-def store_job(stage: Stage, job: Prepared, **options: Any) -> None:
-    """`options` are node parameters. Every node of a set-up reads the same parameter file."""
+def store_job(
+    stage: Stage,
+    job: Prepared,
+    inherited: dict[NodeEntry, dict[str, Any]] | None = None,
+    **options: Any,
+) -> None:
+    """`options` are parameters of every node, and win over those that each has `inherited`."""
+    viewers: dict[str, Any] = {"robot_description": job.boom.urdf}
+    if options.get("speed", 1) != 1:
+        viewers["use_sim_time"] = True
     files = {
         stage.itinerary: job.itinerary.to_json(),
         stage.urdf: job.boom.urdf,
         stage.settings: yaml.safe_dump(dotted(job.settings)),
         stage.out_note: str(job.out),
+        stage.root_note: job.boom.names.root,
+        stage.viewer_parameters: _parameter_file({"/**": viewers}),
     }
     paths = {"itinerary": stage.itinerary, "urdf": stage.urdf, "params": stage.settings}
     for index in range(len(job.itinerary.setups)):
         paths["bag"] = job.out / bag_name(job.itinerary, index)
         values = {name: str(path.absolute()) for name, path in paths.items()}
-        tree = {"/**": {"ros__parameters": values | options | {"setup": index + 1}}}
-        files[stage.node_parameters(index)] = yaml.safe_dump(tree)
+        sections = {"/**": (shared := values | options | {"setup": index + 1})}
+        for node, own in (inherited or {}).items():
+            sections[f"/**/{node.node_name}"] = {k: v for k, v in own.items() if k not in shared}
+        files[stage.node_parameters(index)] = _parameter_file(sections)
     try:
         for path, text in files.items():
             path.write_text(text, encoding="utf-8")
@@ -60,6 +73,11 @@ def recorded_digests(job: Prepared) -> list[Digest]:
         except InputError:  # the run ended before this set-up's first sample
             break
     return digests
+
+
+def _parameter_file(sections: dict[str, dict[str, Any]]) -> str:
+    tree = {nodes: {"ros__parameters": values} for nodes, values in sections.items() if values}
+    return yaml.safe_dump(json.loads(json.dumps(tree)))  # ROS refuses the aliases of shared lists
 
 
 def _compile_kernels(job: Prepared) -> None:

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,24 @@ pytest.importorskip("launch_ros")
 
 LAUNCH_FILE = Path(__file__).parents[2] / "launch" / "tour.launch.py"
 SWINGING = np.eye(DOF)[SWING]
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch_ros.actions import *
+
+def generate_launch_description():
+    scope = [
+        SetEnvironmentVariable("ROS_DOMAIN_ID", "{domain}"),
+        PushRosNamespace("mine"),
+        SetRemap("joint_states", "encoders"),
+        SetParameter("safety.safe_distance", 0.23),
+        SetParameter("meant_for_another_node", 1),
+    ]
+    return LaunchDescription([
+        GroupAction([*scope, IncludeLaunchDescription("{file}")]),
+        ExecuteProcess(cmd=["sleep", "1000"]),
+    ])
+"""
 
 
 @pytest.fixture
@@ -39,10 +58,10 @@ def launch(tmp_path):
         (programs / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -m {module} "$@"\n')
         (programs / name).chmod(0o755)
 
-    def start(environment, *arguments):
+    def start(environment, *arguments, file=LAUNCH_FILE):
         search = os.pathsep.join([str(prefix), environment.get("AMENT_PREFIX_PATH", "")])
         return subprocess.Popen(
-            ["ros2", "launch", "--noninteractive", str(LAUNCH_FILE), "rviz:=false", *arguments],
+            ["ros2", "launch", "--noninteractive", str(file), "rviz:=False", *arguments],
             env=environment | {"AMENT_PREFIX_PATH": search.rstrip(os.pathsep)},
             cwd=tmp_path,
             stdout=subprocess.PIPE,
@@ -79,6 +98,55 @@ def test_a_tour_ends_with_its_summary(launch, tmp_path, boom):
     assert process.returncode == 0, output
     assert "1 of 1 target reached" in output
     assert json.loads((tmp_path / "run" / "summary.json").read_text())["min_margin_mm"] > 0
+
+
+def including(folder, domain):
+    path = folder / "including.launch.py"
+    path.write_text(INCLUDING.format(file=LAUNCH_FILE, domain=domain))
+    return path
+
+
+def assert_lives_on(process, graph, words):
+    """After these words, the including launch's own process alone runs, until Ctrl-C."""
+    try:
+        assert any(words in line for line in process.stdout)
+        children = psutil.Process(process.pid).children
+        graph.until(lambda: len(children()) <= 1, pause=0.1)
+        graph.wait(1)
+        assert [child.name() for child in children()] == ["sleep"]
+    finally:
+        process.send_signal(signal.SIGINT)
+        finish(process)
+
+
+def test_an_including_launch_gives_its_scope_and_lives_on(launch, tmp_path, boom):
+    tour = write_tour(tmp_path, boom, 0.1 * SWINGING)
+    with open_graph(tmp_path) as graph, private_environment(tmp_path) as elsewhere:
+        states = graph.listen(replace(topics.JOINT_STATES, name="/mine/rig/encoders"))
+        file = including(tmp_path, os.environ["ROS_DOMAIN_ID"])
+        arguments = f"tour:={tour}", "out:=run", "speed:=5", "namespace:=rig"
+        process = launch(elsewhere, *arguments, file=file)
+        try:
+            graph.until(lambda: speed(states[-1:]) > 0.01)
+            names = [name for name, _ in graph.node.get_topic_names_and_types()]
+            nodes = graph.node.get_node_names_and_namespaces()
+        finally:
+            assert_lives_on(process, graph, "1 of 1 target reached")
+    assert process.returncode == 0
+    assert not [name for name in names if name.endswith("joint_states")]
+    assert {space for name, space in nodes if name.startswith("sb60")} == {"/mine/rig"}
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert summary["settings"]["safety.safe_distance"] == 0.23
+
+
+def test_an_including_launch_outlives_a_refused_job_unless_it_asks_not_to(launch, tmp_path):
+    with open_graph(tmp_path) as graph:
+        file = including(tmp_path, os.environ["ROS_DOMAIN_ID"])
+        process = launch(dict(os.environ), "tour:=missing", file=file)
+        assert_lives_on(process, graph, "the job was not started")
+        ended = launch(dict(os.environ), "tour:=missing", "end_launch:=1", file=file)
+        finish(ended)
+    assert process.returncode == ended.returncode == 1
 
 
 def test_a_refused_tour_fails_the_launch(launch, tmp_path):
