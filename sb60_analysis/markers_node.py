@@ -1,5 +1,10 @@
 """sb60_markers_node: draws the boom for RViz, in a process of its own and at a low priority."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import sys
 import time
 from collections import deque

@@ -1,5 +1,5 @@
 import sys
 
-from sb60_bringup.cli import main
+from sb60_bringup.entry import sb60
 
-sys.exit(main())
+sys.exit(sb60())

@@ -21,6 +21,7 @@ def main() -> int:
         print(f"error: {error}", file=sys.stderr)
         return error.exit_status
     except KeyboardInterrupt:
+        print("sb60: interrupted", file=sys.stderr)
         return 1
 
 
@@ -55,4 +56,6 @@ def _plan(stage: Stage, records: bool, argv: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    from sb60_bringup.entry import launch_step
+
+    sys.exit(launch_step())
