@@ -85,6 +85,8 @@ def checked(schema: Any, name: str, value: Any, place: str) -> Any:
         siblings = [known for known in fields if known.startswith(section + ".")]
         tops = dict.fromkeys(known.partition(".")[0] for known in fields)
         raise InputError(f"{place}: {unknown('parameter', name, siblings or tops)}")
+    if fields[name].default == () and isinstance(value, list | tuple) and not value:
+        return ()  # as `ros2 param dump` writes a list that was not given
     try:
         return fields[name].metadata["rule"].check(fields[name].type, value)
     except ValueError as cause:

@@ -9,6 +9,7 @@ from typing import Any
 from sb60_core.errors import InputError
 from sb60_core.parameters import Settings
 from sb60_core.resources import config_dir
+from sb60_core.ros.options import only_runs_a_node
 from sb60_core.schema import assemble, checked, flatten
 from sb60_core.yaml_file import read_yaml
 
@@ -46,6 +47,8 @@ def read_parameters(path: Path) -> dict[str, Any]:
         if name == "format_version":
             if value != FORMAT_VERSION:
                 raise InputError(f"{place}: this release reads format_version {FORMAT_VERSION}")
+            continue
+        if "ros__parameters" in keys and only_runs_a_node(name, value):
             continue
         if value is None:
             raise InputError(f"{place}: {name} has no value")

@@ -1,6 +1,7 @@
 """What the five nodes share: parameters, quality of service, and an orderly start and stop."""
 
 import gc
+import math
 import os
 import signal
 import sys
@@ -15,18 +16,21 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
 
 from sb60_core.errors import InputError, Sb60Error
 from sb60_core.parameters import Settings
+from sb60_core.ros.aside import Aside
 from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.options import NodeOptions, split_parameters
 from sb60_core.ros.scheduling import take_precedence
-from sb60_core.ros.topics import POSTURE_REFERENCE, REFERENCE, Topic
+from sb60_core.ros.topics import CLOCK, POSTURE_REFERENCE, REFERENCE, Topic
 from sb60_core.schema import declarations
 from sb60_core.settings import dotted, load_settings
 
@@ -41,6 +45,9 @@ NEWEST_OF_ANY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LOCKSTEP = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _CHECK_PERIOD = 0.02  # s, between looks at whether to stop
+_REFUSAL_PERIOD = 2.0  # s, between log lines about refused messages
+_LONGEST_LINE = 900  # characters; a pipe that takes any takes as many
+_SWITCH_INTERVAL = 5e-5  # s for which another thread can hold up a tick
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -48,10 +55,14 @@ class Sb60Node(Node):
     """A node with `options` and `settings` from its ROS parameters. Start one with `run`."""
 
     stop_within = 4.0  # s that `has_wound_down` may take to come true
+    aside: Aside | None = None  # of a node of the control loop
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        given = {key: entry.value for key, entry in self.get_parameters_by_prefix("").items()}
+        super().__init__(name)
+        self._built_in_services = list(self.services)
+        # ROS cannot tell the type of an empty list, and hands it over as no value.
+        found: Any = self.handle.get_parameters(Parameter).items()
+        given = {key: [] if entry.value is None else entry.value for key, entry in found}
         self.options, self.overrides = split_parameters(given, "parameters")
         self.settings = self.choose_settings()
         self._describe(NodeOptions, asdict(self.options))
@@ -59,6 +70,22 @@ class Sb60Node(Node):
         self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
         self.exit_status: int | None = None  # setting it starts the wind-down
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._refusal_logged = -math.inf
+        if self.uses_sim_time:
+            self._prefer_own_clock()
+
+    @property
+    def services(self) -> Iterator[Any]:
+        """Those that the main thread serves."""
+        elsewhere = self.aside.services if self.aside else ()
+        return (service for service in super().services if service not in elsewhere)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        return iter(()) if self.aside else self._all_waitables()
+
+    def _all_waitables(self) -> Iterator[Any]:
+        return super().waitables
 
     def choose_settings(self) -> Settings:
         return load_settings(self.overrides, self.options.params or None)
@@ -104,8 +131,16 @@ class Sb60Node(Node):
         while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
             yield taken[0]
 
+    def step_aside(self) -> Aside:
+        """The thread for slow work. It starts in `run_first`."""
+        if not self.aside:
+            self.aside = Aside(self, self._built_in_services, self._all_waitables)
+        return self.aside
+
     def run_first(self) -> None:
         """For the nodes of the control loop, once they are set up. Lockstep has no deadlines."""
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        self.step_aside().start()
         priority = self.options.priority
         if priority > 1 and not self.options.lockstep and not take_precedence(priority):
             self.get_logger().info("real-time priority is not allowed; running on without it")
@@ -131,7 +166,17 @@ class Sb60Node(Node):
             self.exit_status = _tell(error)
 
     def refuse(self, cause: str) -> None:
-        self.get_logger().warning(f"refused: {cause}", throttle_duration_sec=2.0)
+        if time.monotonic() - self._refusal_logged < _REFUSAL_PERIOD:
+            return
+        self._refusal_logged = time.monotonic()
+
+        def write() -> None:
+            self.get_logger().warning(f"refused: {cause}"[:_LONGEST_LINE])
+
+        if self.aside:
+            self.aside.log(write)
+        else:
+            write()
 
     def read_hops(self, reader: HopReader, qos: QoSProfile | None = None) -> None:
         """Feed `reader` from the two reference topics."""
@@ -141,12 +186,25 @@ class Sb60Node(Node):
                 topic, partial(reader.add, topic, decode), qos or self.stream(), raw=True
             )
 
+    def _prefer_own_clock(self) -> None:
+        """ROS reads /clock in any namespace. A `clock` in the node's own wins once it is heard."""
+        shared = self.resolve_topic_name(f"/{CLOCK.name}")
+        if self.resolve_topic_name(CLOCK.name) == shared:
+            return
+        overruled = [entry for entry in self.subscriptions if entry.topic_name == shared]
+        clock: Any = self.get_clock()
+
+        def set_time(message: Message) -> None:
+            while overruled:
+                overruled.pop().callback = lambda _: None
+            clock.set_ros_time_override(Time.from_msg(message.clock))
+
+        self.subscribe(CLOCK, set_time, NEWEST_OF_ANY)
+
     def _describe(self, schema: Any, values: dict[str, Any]) -> None:
         """Declare the values in use, so that `ros2 param` shows them with their meaning."""
         for name, field in declarations(schema):
             rule, value = field.metadata["rule"], values[name]
-            if self.has_parameter(name):
-                self.undeclare_parameter(name)
             descriptor = ParameterDescriptor(
                 description=f"{rule.about} [{rule.unit}]" if rule.unit else rule.about,
                 additional_constraints=", ".join(rule.choices),
@@ -217,8 +275,10 @@ def _spin(node: Sb60Node) -> None:
         node.exit_status = node.exit_status or 0
 
     def spin_briefly() -> None:
-        # The one call that both executors run for a given time, without a return per callback.
-        executor.spin_until_future_complete(rclpy.Future(), _CHECK_PERIOD)
+        # Not `spin_until_future_complete`: the events executor leaks with each call of that.
+        end = time.monotonic() + _CHECK_PERIOD
+        while time.monotonic() < end:
+            executor.spin_once(_CHECK_PERIOD)
 
     for number in _STOP_SIGNALS:
         signal.signal(number, request_stop)
@@ -235,3 +295,5 @@ def _spin(node: Sb60Node) -> None:
             spin_briefly()
     finally:
         executor.shutdown()
+        if node.aside:
+            node.aside.stop()

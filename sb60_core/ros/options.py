@@ -36,6 +36,13 @@ class NodeOptions:
         return self.speed != 1
 
 
+def only_runs_a_node(name: str, value: Any) -> bool:
+    """Whether a line of `ros2 param dump` can be left out without a change to the boom or job."""
+    if name in ("params", "urdf", "start"):
+        return not value
+    return name in dict(declarations(NodeOptions)) or name.partition(".")[0] in _BUILT_IN
+
+
 def split_parameters(given: Mapping[str, Any], place: str) -> tuple[NodeOptions, dict[str, Any]]:
     """A node's own options, and the overrides for `load_settings`. Errors start with `place`."""
     own = dict(declarations(NodeOptions))

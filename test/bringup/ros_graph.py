@@ -63,11 +63,11 @@ class Graph:
         self._executor.add_node(self.node)
         self.listen(topics.DIAGNOSTICS)
 
-    def start(self, name, parameters=None):
+    def start(self, name, parameters=None, arguments=(), stderr=None):
         module = next(node.module for node in NODES if node.name == name)
         command = [sys.executable, "-m", module]
-        if parameters or self.namespace != "/":
-            command += ["--ros-args", "-r", f"__ns:={self.namespace}"]
+        if parameters or arguments or self.namespace != "/":
+            command += ["--ros-args", "-r", f"__ns:={self.namespace}", *arguments]
         for key, value in (parameters or {}).items():
             text = yaml.safe_dump([value], default_flow_style=True, width=10_000).strip()[1:-1]
             command += ["-p", f"{key}:={text}"]
@@ -75,7 +75,7 @@ class Graph:
         with log.open("w") as output:
             environment = os.environ | node_environment()
             process = subprocess.Popen(
-                command, stdout=output, stderr=output, cwd=self.folder, env=environment
+                command, stdout=output, stderr=stderr or output, cwd=self.folder, env=environment
             )
         process.log = log
         self.processes.append(process)
