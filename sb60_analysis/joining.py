@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -17,6 +18,7 @@ class Joiner:
 
     def __init__(self, reach: float) -> None:
         self.states: list[WholeState] = []
+        self.readings: list[WholeState] | None = None  # a list once `states` are the true ones
         self.ticks: list[np.void] = []
         self._reach = reach
 
@@ -30,7 +32,7 @@ class Joiner:
         taken = [state for state in self.states if state.time <= until]
         self.states = [state for state in self.states if state.time > until]
         ticks = np.sort(np.array(self.ticks, TELEMETRY), order="time")
-        oldest = min((state.time for state in self.states), default=self.answered_until)
+        oldest = min((state.time for state in self.states), default=min(until, self.answered_until))
         kept = [tick for tick in self.ticks[:-1] if tick["time"] >= oldest - self._reach]
         self.ticks = kept + self.ticks[-1:]
         taken = [state for state in taken if state.time >= since - _SAME_TIME]
@@ -38,7 +40,17 @@ class Joiner:
         pairs = zip(taken, nearest.tolist(), strict=True)
         for _, run in groupby(pairs, lambda pair: (pair[1] < 0, pair[0].velocities is None)):
             states, indices = zip(*run, strict=True)
-            yield _samples(states, None if indices[0] < 0 else ticks[list(indices)])
+            samples = _samples(states, None if indices[0] < 0 else ticks[list(indices)])
+            yield replace(samples, readings=self._take_readings(since, states[-1].time))
+        self._take_readings(since, min(until, since - 2 * _SAME_TIME))  # none waits for the start
+
+    def _take_readings(self, since: float, until: float) -> Samples | None:
+        if self.readings is None:
+            return None
+        since, until = since - _SAME_TIME, until + _SAME_TIME
+        taken = tuple(state for state in self.readings if since <= state.time <= until)
+        self.readings = [state for state in self.readings if state.time > until]
+        return _samples(taken, None)
 
     def _nearest(self, times: np.ndarray, tick_times: np.ndarray) -> np.ndarray:
         """An index into the sorted `tick_times` for each time; -1 for none."""
@@ -49,7 +61,7 @@ class Joiner:
 
 
 def _samples(states: tuple[WholeState, ...], ticks: np.ndarray | None) -> Samples:
-    has_rates = states[0].velocities is not None
+    has_rates = all(state.velocities is not None for state in states)
     return Samples(
         times=np.array([state.time for state in states]),
         positions=np.array([state.positions for state in states]),

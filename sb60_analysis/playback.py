@@ -1,4 +1,4 @@
-"""Digest a bag: ours, or anyone's that has /joint_states."""
+"""Digest a bag: ours, or anyone's that has /joint_states. True states win over those."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,8 @@ from sb60_description.scene import Scene
 BLOCK = 4096  # states
 _CLOCK_RESET = 0.5  # s; a smaller step back is jitter between publishers
 _ROUNDING = 1e-6  # s
-_READ = (topics.JOINT_STATES, topics.TELEMETRY, topics.DIAGNOSTICS, topics.PLAN)
+_HEAD_START = 1.0  # s by which readings may come before the first true state, and be left out
+_READ = (topics.JOINT_STATES, topics.TRUE_STATES, topics.TELEMETRY, topics.DIAGNOSTICS, topics.PLAN)
 
 
 def digest_bag(path: Path, boom: Boom | None = None, settings: Settings | None = None) -> Digest:
@@ -102,7 +103,7 @@ class _Feed:
         self.joints = dict.fromkeys(digest.scene.boom.names.fixed, 0.0)
         self.times: list[float] = []
         self._ticks: list[tuple[float, ...]] = []
-        self._mended = False
+        self._mended = self._has_truth = False
         self.digest = digest
         self._states: list[list[float]] = []
         self._time: float | None = None
@@ -110,6 +111,11 @@ class _Feed:
 
     def add(self, topic: topics.Topic, recorded: float, message: messages.Message) -> None:
         if topic is topics.JOINT_STATES:
+            if not self._has_truth:
+                self._add_state(recorded, *message)
+        elif topic is topics.TRUE_STATES:
+            if message.joints and not self._has_truth:
+                self._turn_to_truth()
             self._add_state(recorded, *message)
         elif topic is topics.TELEMETRY:
             self._ticks.append(message)
@@ -121,6 +127,13 @@ class _Feed:
         if self._mended:
             self.digest.notes.append("Some stamps are zero or jump back, and were replaced.")
         return self.digest
+
+    def _turn_to_truth(self) -> None:
+        self._has_truth = True
+        if self.times and self.digest.start is None and np.ptp(self.times) < _HEAD_START:
+            self.times, self._states, self._time = [], [], None
+        elif self.times:
+            self.digest.notes.append("The true states start late; until then readings are judged.")
 
     def _add_state(self, recorded: float, stamp: float, values: dict[int, float]) -> None:
         if not values:

@@ -11,9 +11,10 @@ import numpy as np
 from sb60_analysis.joining import Joiner
 from sb60_analysis.recording import Recording, load_kernels
 from sb60_core.errors import InputError
+from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.hop_reader import HopReader
-from sb60_core.ros.joint_states import RestWatch, StateAssembler
+from sb60_core.ros.joint_states import RestWatch, StateAssembler, WholeState
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
 from sb60_core.ros.scheduling import give_way
@@ -41,7 +42,11 @@ class RecorderNode(Sb60Node):
         names = self._scene.boom.names
         self._assembler, self._hops = StateAssembler(names=names), HopReader(names=names)
         self._joiner = Joiner(2 * self.settings.period)
-        self._rest = RestWatch(tolerance=1e-5, duration=0.5)
+        self._true_assembler = StateAssembler(names=names)
+        if self.options.lockstep and self.settings.plant in FIELD_PLANTS:
+            self._joiner.readings = []
+        noisy = self.settings.plant in FIELD_PLANTS or self.settings.identified.given
+        self._rest = RestWatch(tolerance=1e-3 if noisy else 1e-5, duration=0.5)
         self._hops.needs_posture = self.options.lockstep
         self._status: Status | None = None
         self._has_moved = False
@@ -56,6 +61,7 @@ class RecorderNode(Sb60Node):
     def _connect(self) -> None:
         self._receipts = self.publisher(coordination.RECORDED, self.stream())
         self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
+        self.subscribe(topics.TRUE_STATES, self._on_true_state, self.stream(ANY_PUBLISHER))
         self.subscribe(topics.TELEMETRY, self._on_telemetry, self.stream())
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
         if not self._itinerary:
@@ -91,14 +97,30 @@ class RecorderNode(Sb60Node):
             self._recording, self._status = self._open(), None
 
     def _on_state(self, message: Message) -> None:
+        if not (state := self._assemble(self._assembler, message)):
+            return
+        if self._joiner.readings is None:
+            self._add(state)
+        else:
+            self._joiner.readings.append(state)
+
+    def _on_true_state(self, message: Message) -> None:
+        if state := self._assemble(self._true_assembler, message):
+            if self._joiner.readings is None:
+                self._joiner.readings, self._joiner.states = self._joiner.states, []
+            self._add(state)
+
+    def _assemble(self, assembler: StateAssembler, message: Message) -> WholeState | None:
         now = None if self.options.lockstep else self.ros_time()
         if now is not None and self.uses_sim_time:  # /clock may come after the state
             now = max(now, messages.seconds(message.header.stamp))
-        if state := self._assembler.add(message, now):
-            self._joiner.states.append(state)
-            self._newest = state.time
-            if self.exit_status is not None:
-                self._rest.see(state.positions)
+        return assembler.add(message, now)
+
+    def _add(self, state: WholeState) -> None:
+        self._joiner.states.append(state)
+        self._newest = state.time
+        if self.exit_status is not None:
+            self._rest.see(state.positions)
 
     def _on_telemetry(self, message: Message) -> None:
         self._joiner.ticks.append(messages.read_telemetry(message))
@@ -128,7 +150,7 @@ class RecorderNode(Sb60Node):
         if not self.options.lockstep:
             self._write(max(answered, self._newest - _TICK_PATIENCE))
         elif self._has_moved:  # else the status that opens the recording is still on its way
-            self._write(answered)
+            self._write(min(answered, self._newest))
         if self.options.lockstep or self._joiner.ticks:
             done = max(min(answered, self._newest), 0.0)
             self._receipts.publish(ros_message(coordination.RECORDED.type, data=done))

@@ -116,11 +116,14 @@ class Recording:
 
     def _write_ticks(self, samples: Samples) -> None:
         stamps, margins = nanoseconds(samples.times), samples.margins
-        states = [samples.positions] + ([] if samples.velocities is None else [samples.velocities])
+        if margins is None:
+            margins = self.digest.scene.margins(samples.positions)
+        if samples.readings:
+            self._write_states(topics.JOINT_STATES, samples.readings)
+        self._write_states(topics.TRUE_STATES if samples.readings else topics.JOINT_STATES, samples)
         columns = {
-            topics.JOINT_STATES: np.hstack(states),
             topics.VELOCITY_COMMAND: samples.commands,
-            topics.MARGINS: self.digest.scene.margins(states[0]) if margins is None else margins,
+            topics.MARGINS: margins,
         }
         if samples.telemetry is not None:
             rows = np.ascontiguousarray(samples.telemetry).view(np.float64)
@@ -129,6 +132,13 @@ class Recording:
             if values is not None:
                 template = self._templates[topic, values.shape[1]]
                 self._bag.write_rows(topic, stamps, template.rows(stamps, values))
+
+    def _write_states(self, topic: topics.Topic, states: Samples) -> None:
+        if len(states.times):
+            rates = [] if states.velocities is None else [states.velocities]
+            stamps, values = nanoseconds(states.times), np.hstack([states.positions, *rates])
+            template = self._templates[topics.JOINT_STATES, values.shape[1]]
+            self._bag.write_rows(topic, stamps, template.rows(stamps, values))
 
     def _one_in_each(self, times: Array, rate: float) -> np.ndarray:
         """The indices of the first sample in each period."""

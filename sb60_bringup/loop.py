@@ -60,6 +60,7 @@ class ClosedLoop:
         controller, plant = self.controller, self.plant
         states, telemetry = np.empty((most_ticks, 2 * DOF)), np.empty((most_ticks, TELEMETRY_SIZE))
         margins = np.empty((most_ticks, len(controller.margins)))
+        readings = None if plant.exact else np.full((most_ticks, DOF), np.nan)
         status, count = controller.status, 0
         over = self._is_over(status)
         while count < most_ticks and not self.ended:
@@ -70,7 +71,11 @@ class ClosedLoop:
                 self._sent += 1
                 if recording:
                     recording.add_reference(now, reference)
-            controller.measure(now, plant.positions)
+            if readings is None:
+                controller.measure(now, plant.positions)
+            elif (measured := plant.read()) is not None:
+                controller.measure(now, measured)
+                readings[count] = measured
             plant.command(controller.step(now))
             states[count], margins[count] = plant.state, controller.margins
             telemetry[count] = controller.telemetry_row
@@ -84,10 +89,19 @@ class ClosedLoop:
             plant.advance(self._period_steps)
         rows = telemetry[:count].view(TELEMETRY)[:, 0]
         positions, velocities = states[:count, :DOF], states[:count, DOF:]
-        return Samples(rows["time"], positions, velocities, rows["command"], margins[:count], rows)
+        sensed = None if readings is None else received(rows["time"], readings[:count])
+        return Samples(
+            rows["time"], positions, velocities, rows["command"], margins[:count], rows, sensed
+        )
 
     def _is_over(self, status: Status) -> bool:
         return status.state.is_failure or status.hops_finished == len(self._hops)
+
+
+def received(times: np.ndarray, readings: np.ndarray) -> Samples:
+    """The readings that were not lost, which are NaN."""
+    kept = ~np.isnan(readings[:, 0])
+    return Samples(times[kept], readings[kept])
 
 
 def run_in_process(

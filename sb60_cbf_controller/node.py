@@ -40,7 +40,7 @@ class ControllerNode(Sb60Node):
         self._hops = HopReader(self._measured_start, self._names)
         self._hops.needs_posture = self.options.lockstep
         self._state: WholeState | None = None
-        self._unanswered = False
+        self._unanswered, self._due = False, 0.0  # lockstep: whether a tick is due, and its time
         self._tick_stamp = self._ticked = 0.0
         self._status, self._status_sent = self._controller.status, -math.inf
         self._refusal, self._refused = "", -math.inf
@@ -85,14 +85,16 @@ class ControllerNode(Sb60Node):
 
     def _now(self) -> float:
         if self.options.lockstep:
-            return self._state.time if self._state else 0.0
+            return self._due
         return self._guard.now(self.ros_time(), time.monotonic())
 
     def _on_state(self, message: Message) -> None:
         if self.options.lockstep:
             if state := self._assembler.add(message):
-                self._state, self._unanswered = state, True
-                self._answer()
+                self._state, self._unanswered, self._due = state, True, state.time
+            elif not message.name:  # the sim lost this state
+                self._unanswered, self._due = True, messages.seconds(message.header.stamp)
+            self._answer()
             return
         # After a delay, one tick on the newest state is worth more than a tick on each.
         waiting, newest = [message, *self.backlog(self._states)], None
@@ -125,8 +127,9 @@ class ControllerNode(Sb60Node):
         """Lockstep. Time stands until the next hop is here, as it does in one process."""
         if self._state and self._unanswered and self._link.has_work:
             self._unanswered = False
-            self._controller.measure(self._state.time, self._state.positions)
-            self._tick(self._state.time, self._state.time)
+            if self._state.time == self._due:
+                self._controller.measure(self._due, self._state.positions)
+            self._tick(self._due, self._due)
 
     def _tick(self, now: float, stamp: float) -> None:
         controller = self._controller

@@ -68,3 +68,4 @@ class Samples:
     commands: Array | None = None  # (n, 8)
     margins: Array | None = None  # (n, margins) m, in the order of Scene.names
     telemetry: np.ndarray | None = None  # (n,) of TELEMETRY
+    readings: "Samples | None" = None  # what the sensors gave, if `positions` are the truth

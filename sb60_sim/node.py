@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sb60_sim.plant import Plant
 
 _LONGEST_CATCH_UP = 1000  # ms of states that are still published after a stall
 _PACE_CREDIT = 0.1  # s of lost wall time that lockstep makes up for
+_CREEP = 2e-4  # rad or m that a leaking joint may move, and count as at rest
 
 
 class SimNode(Sb60Node):
@@ -30,8 +32,10 @@ class SimNode(Sb60Node):
         self._names = boom.names
         self._period = round(self.settings.period / PLANT_STEP)
         self._steps = 0
-        self._rest = RestWatch(tolerance=1e-6, duration=0.3)
+        exact = self._plant.exact
+        self._rest = RestWatch(tolerance=1e-6 if exact else _CREEP, duration=0.3)
         self._states = self.publisher(topics.JOINT_STATES, self.stream())
+        self._truth = None if exact else self.publisher(topics.TRUE_STATES, self.stream())
         self._description = self.publisher(topics.ROBOT_DESCRIPTION)
         self._description.publish(messages.text_message(ros_message, boom.urdf))
         keeps_time = self.options.lockstep or self.uses_sim_time
@@ -103,11 +107,17 @@ class SimNode(Sb60Node):
         if self._clock_out and self._clock_out.get_subscription_count():
             clock = messages.time_message(ros_message, stamp)
             self._clock_out.publish(ros_message(topics.CLOCK.type, clock=clock))
-        self._states.publish(
-            messages.joint_state_message(
-                ros_message, stamp, plant.positions, plant.velocities, self._names
-            )
-        )
+        state = partial(messages.joint_state_message, ros_message, stamp, names=self._names)
+        truth = state(plant.positions, plant.velocities)
+        if not self._truth:
+            self._states.publish(truth)
+            return
+        if (readings := plant.read()) is not None:
+            self._states.publish(state(readings))
+        elif self.options.lockstep:  # a state that names no joint: the tick is due all the same
+            header = messages.header(ros_message, stamp)
+            self._states.publish(ros_message(topics.JOINT_STATES.type, header=header))
+        self._truth.publish(truth)
 
 
 def main() -> int:

@@ -13,8 +13,10 @@ class Sensors:
     def __init__(self, given: FieldBoom, seed: int) -> None:
         self.noise = np.where(PRISMATIC, given.slide_noise, np.radians(given.encoder_noise))
         self.resolution = np.where(PRISMATIC, given.slide_step, 2 * np.pi / 2**given.encoder_bits)
-        self._given, self._next = given, _BLOCK
+        self._given, self._next = given, 0
         self._random = np.random.default_rng([seed, 2, given.noise_seed, given.warmed])
+        self._draw_errors()
+        self._lost[0], self._errors[0] = False, 0.0  # lockstep starts from this one state
 
     def read(self, positions: Array, velocities: Array) -> Array | None:
         """None if the state is lost."""

@@ -34,7 +34,7 @@ class BoomBag:
         self._decode_state = JointStateDecoder(names)
 
     def read(self, *wanted: Topic) -> Iterator[tuple[Topic, float, messages.Message]]:
-        """With the time of recording. A state is a JointPositions, and telemetry a tuple."""
+        """With the time of recording. A state is a JointPositions, and numbers a tuple."""
         known = {self.prefix + topic.name: topic for topic in wanted}
         entries = self.reader.messages(
             lambda name, kind: name in known and known[name].type == kind
@@ -54,9 +54,9 @@ class BoomBag:
 
     def _decode(self, topic: Topic, data: bytes) -> messages.Message | None:
         try:
-            if topic is topics.JOINT_STATES:
+            if topic in (topics.JOINT_STATES, topics.TRUE_STATES):
                 return self._decode_state(data)
-            if topic is topics.TELEMETRY:
+            if topic in (topics.TELEMETRY, topics.VELOCITY_COMMAND):
                 return decode_numbers(data)
             return typestore().deserialize_cdr(data, topic.type)
         except _UNREADABLE:

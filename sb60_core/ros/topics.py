@@ -19,6 +19,7 @@ _NUMBERS = "std_msgs/msg/Float64MultiArray"
 _TEXT = "std_msgs/msg/String"
 
 JOINT_STATES = Topic("joint_states", "sensor_msgs/msg/JointState")
+TRUE_STATES = Topic("sb60/true_states", JOINT_STATES.type)  # of a sim with inexact sensors
 REFERENCE = Topic("sb60/reference", "trajectory_msgs/msg/MultiDOFJointTrajectory")
 POSTURE_REFERENCE = Topic("sb60/posture_reference", "trajectory_msgs/msg/JointTrajectory")
 VELOCITY_COMMAND = Topic("sb60/velocity_command", _NUMBERS)
