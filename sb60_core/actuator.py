@@ -7,10 +7,11 @@ import numpy as np
 from scipy.linalg import expm
 
 from sb60_core.compiled import kernel
-from sb60_core.joints import Array
+from sb60_core.joints import JOINTS, Array
 from sb60_core.parameters import Settings
 
 PLANT_STEP = 0.001  # s
+_VALVE_SHARE = 0.92  # of a valve's top speed, so that most drift can still be made up for
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class ActuatorModel:
     frequency: float  # rad/s
     damping: float
     gain_error: float
+    top_speeds: tuple[float, ...] = ()  # of each valve, over the rate limit; none if unlimited
+    pump: float = math.inf  # the largest sum of speeds, each over its rate limit
 
     @classmethod
     def of(cls, settings: Settings) -> "ActuatorModel":
@@ -28,6 +31,35 @@ class ActuatorModel:
         if settings.plant == "ideal":
             return cls(0.0, 1 / given.filter_time, 1.0, 0.0)
         return cls(given.dead_time, 2 * math.pi * given.bandwidth, given.damping, given.gain_error)
+
+    @classmethod
+    def expected(cls, settings: Settings) -> "ActuatorModel":
+        """What the controller and the planner reckon with.
+
+        The controller shapes its commands so that all joints of an identified boom answer alike:
+        as late as the latest, as slowly as the slowest, and with no overshoot.
+        """
+        boom = settings.identified
+        if not boom.given:
+            return cls.of(settings)
+        known = np.isin(JOINTS, boom.joints)
+        speeds = np.where(known, [boom.speed_negative, boom.speed_positive], 1.0)
+        errors = np.array([boom.speed_negative_error, boom.speed_positive_error]) / speeds
+        gain_error = boom.speed_drift + errors.max()
+        frequencies = np.array(boom.frequency) / np.maximum(boom.damping, 1.0)
+        return cls(
+            max(boom.dead_time),
+            2 * math.pi * frequencies[known].min(),
+            1.0,
+            gain_error,
+            tuple(speeds.min(axis=0)),
+            max(boom.pump - boom.pump_error, boom.pump / 2) / (1 + gain_error),
+        )
+
+    def limits(self, rate: Array, acceleration: Array) -> tuple[Array, Array]:
+        """The limits on commands with which the boom keeps these."""
+        most = rate * self.top_speeds * _VALVE_SHARE if self.top_speeds else math.inf
+        return np.minimum(rate / self.amplification, most), acceleration / self.amplification
 
     @property
     def delay_steps(self) -> int:

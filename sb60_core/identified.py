@@ -13,7 +13,9 @@ at the time of the log. The two `_drift` values bound what has changed since.
 
 from dataclasses import dataclass
 
-from sb60_core.joints import DOF, JOINTS
+import numpy as np
+
+from sb60_core.joints import DOF, JOINTS, TO_SI, Array
 from sb60_core.schema import parameter
 
 Numbers = tuple[float, ...]
@@ -74,6 +76,11 @@ class Identified:
     def missing(self) -> list[str]:
         """The joints about which nothing is known."""
         return [joint for joint in JOINTS if joint not in self.joints]
+
+    @property
+    def reading_error(self) -> Array:
+        """The standard deviation of each reading, with its rounding, in rad or m."""
+        return TO_SI * np.hypot(self.noise, np.divide(self.resolution, np.sqrt(12)))
 
     def flaw(self) -> str | None:
         """The first value that no identified joint can have."""
