@@ -21,7 +21,7 @@ class Aside:
 
     def __init__(self, node: Any, services: list[Any], waitables: Callable[[], Iterator]) -> None:
         self.services, self._node, self._waitables = services, node, waitables
-        self.executor = SingleThreadedExecutor()
+        self.executor: Any = SingleThreadedExecutor()
         self._thread = threading.Thread(target=self._serve, daemon=True)
         # rclpy's first log line searches every loaded module for its caller. This one is not shown.
         node.get_logger().fatal("", skip_first=True)

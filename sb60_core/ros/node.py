@@ -61,8 +61,8 @@ class Sb60Node(Node):
         super().__init__(name)
         self._built_in_services = list(self.services)
         # ROS cannot tell the type of an empty list, and hands it over as no value.
-        found: Any = self.handle.get_parameters(Parameter).items()
-        given = {key: [] if entry.value is None else entry.value for key, entry in found}
+        found: dict[str, Any] = self.handle.get_parameters(Parameter)
+        given: Any = {key: [] if one.value is None else one.value for key, one in found.items()}
         self.options, self.overrides = split_parameters(given, "parameters")
         self.settings = self.choose_settings()
         self._describe(NodeOptions, asdict(self.options))
