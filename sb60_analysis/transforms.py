@@ -2,57 +2,64 @@
 
 import numpy as np
 import pinocchio as pin
-from defusedxml.ElementTree import fromstring
 
 from sb60_analysis.bags.cdr import Rows, Stamps, Template, bag_message, serialise
-from sb60_core.joints import DOF, PRISMATIC, Array
+from sb60_core.joints import Array
 from sb60_core.ros import topics
 from sb60_core.ros.messages import Message, header, transform
 from sb60_description.boom import Boom
+from sb60_description.reader.tree import Joint
 
 
 class Transforms:
+    """Mimics follow their leaders, and joints that are not the boom's stand."""
+
     def __init__(self, boom: Boom) -> None:
-        frames = boom.link_transforms(np.zeros(DOF))
-        self._links: dict[str, tuple[str, str]] = {}
-        self._poses: dict[str, Array] = {}  # of the child in the parent, with the joint at zero
-        for joint in fromstring(boom.urdf).findall("joint"):
-            name = joint.get("name")
-            parent, child = (joint.find(end).get("link") for end in ("parent", "child"))
-            self._links[name] = parent, child
-            self._poses[name] = pin.SE3ToXYZQUAT(
-                pin.SE3(frames[parent]).actInv(pin.SE3(frames[child]))
-            )
-        self._joints = boom.names.joints
-        self._axes = boom.record["joint_axis"]
+        self._tree, self._names = boom.tree, boom.names.joints
+        joints = boom.tree.joints.values()
+        self._fixed = [joint for joint in joints if joint.kind == "fixed"]
+        self._moving = [joint for joint in joints if joint.kind != "fixed"]
         self._template = Template(
-            lambda time, poses: self._message(time, self._joints, poses.reshape(DOF, 7)), 7 * DOF
+            lambda time, poses: _message(time, self._moving, poses.reshape(-1, 7)),
+            7 * len(self._moving),
         )
 
     def static(self, time: float) -> bytes:
-        fixed = tuple(name for name in self._links if name not in self._joints)
-        return serialise(self._message(time, fixed, np.array([self._poses[n] for n in fixed])))
+        poses = np.array([pin.SE3ToXYZQUAT(joint.origin) for joint in self._fixed])
+        return serialise(_message(time, self._fixed, poses))
 
     def moving(self, stamps: Stamps, positions: Array) -> Rows:
-        poses = np.tile([self._poses[name] for name in self._joints], (len(stamps), 1, 1))
-        for joint, name in enumerate(self._joints):
-            rest, axis = pin.Quaternion(self._poses[name][3:]), self._axes[joint]
-            q = positions[:, joint, None]
-            if PRISMATIC[joint]:
-                poses[:, joint, :3] += q * (rest.matrix() @ axis)
+        poses = np.empty((len(stamps), len(self._moving), 7))
+        for index, joint in enumerate(self._moving):
+            drive = self._tree.drives[joint.name]
+            if drive.leader in self._names:
+                leader = positions[:, self._names.index(drive.leader), None]
+                poses[:, index] = _poses(joint, drive.offset + drive.multiplier * leader)
             else:
-                half_turn = (rest * pin.Quaternion(np.append(axis, 0.0))).coeffs().copy()
-                poses[:, joint, 3:] = np.cos(q / 2) * rest.coeffs() + np.sin(q / 2) * half_turn
-        return self._template.rows(stamps, poses.reshape(len(stamps), 7 * DOF))
+                poses[:, index] = pin.SE3ToXYZQUAT(joint.pose(self._tree.value(joint.name, {})))
+        return self._template.rows(stamps, poses.reshape(len(stamps), 7 * len(self._moving)))
 
-    def _message(self, time: float, joints: tuple[str, ...], poses: Array) -> Message:
-        stamped = [
-            bag_message(
-                "geometry_msgs/msg/TransformStamped",
-                header=header(bag_message, time, self._links[joint][0]),
-                child_frame_id=self._links[joint][1],
-                transform=transform(bag_message, pose[:3], pose[3:]),
-            )
-            for joint, pose in zip(joints, poses, strict=True)
-        ]
-        return bag_message(topics.TF.type, transforms=stamped)
+
+def _poses(joint: Joint, values: Array) -> Array:
+    """Of the child in the parent, for a column of the joint's values."""
+    poses = np.tile(pin.SE3ToXYZQUAT(joint.origin), (len(values), 1))
+    rest = pin.Quaternion(joint.origin.rotation)
+    if joint.kind == "prismatic":
+        poses[:, :3] += values * (rest.matrix() @ joint.axis)
+    else:
+        half_turn = (rest * pin.Quaternion(np.append(joint.axis, 0.0))).coeffs().copy()
+        poses[:, 3:] = np.cos(values / 2) * rest.coeffs() + np.sin(values / 2) * half_turn
+    return poses
+
+
+def _message(time: float, joints: list[Joint], poses: Array) -> Message:
+    stamped = [
+        bag_message(
+            "geometry_msgs/msg/TransformStamped",
+            header=header(bag_message, time, joint.parent),
+            child_frame_id=joint.child,
+            transform=transform(bag_message, pose[:3], pose[3:]),
+        )
+        for joint, pose in zip(joints, poses, strict=True)
+    ]
+    return bag_message(topics.TF.type, transforms=stamped)

@@ -9,17 +9,17 @@ import numpy as np
 import pinocchio as pin
 
 from sb60_core.compiled import Record, new_record
-from sb60_core.errors import InputError
-from sb60_core.joints import DOF, JOINTS, PRISMATIC, Array, Names
-from sb60_core.text_file import MEGABYTE, read_bytes
+from sb60_core.joints import DOF, PRISMATIC, Array
 from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
+from sb60_description.reader.booms import idle_joints
+from sb60_description.reader.carrier import read_carrier, standing_links
+from sb60_description.reader.files import read_description
+from sb60_description.reader.model import build_model
 from sb60_description.records import GEOMETRY, PLACEMENT, TIP
-from sb60_description.solids import Solid
 from sb60_description.urdf_tags import UrdfTags
 
 SHIPPED_URDF = Path(__file__).parent / "urdf" / "sb60.urdf"
-_LARGEST_FILE = 10 * MEGABYTE
 _OVERTRAVEL = 0.1  # m beyond its range, up to which the lever bounds hold for a slide
 
 
@@ -33,20 +33,31 @@ class Trace:
 
 
 class Boom:
-    """Dimensions, limits, capsules and kinematics. Joint vectors are in SI units."""
+    """Dimensions, limits, capsules and kinematics. Joint vectors are in SI units.
 
-    def __init__(self, urdf: str | bytes, source: str = "robot_description") -> None:
-        self._tags = tags = UrdfTags(urdf, source)
-        self.names = Names()
-        self.carrier: tuple[Solid, ...] = ()
-        self.model = _build_model(tags)
+    Poses are in the frame `names.root`. Among several booms, `prefix` says which is meant. Unless
+    `strict`, a part of the carrier that cannot be read is left out with a note.
+    """
+
+    def __init__(
+        self,
+        urdf: str | bytes,
+        source: str = "robot_description",
+        prefix: str | None = None,
+        strict: bool = True,
+    ) -> None:
+        self._tags = tags = UrdfTags(urdf, source, prefix)
+        self.names, self.tree = tags.names, tags.tree
+        self.model = build_model(self.tree, self.names, tags.limits, tags.velocities())
         self._data = self.model.createData()
         self.lower: Array = np.array(self.model.lowerPositionLimit)
         self.upper: Array = np.array(self.model.upperPositionLimit)
-        self.home = tags.joint_values("home")
-        if outside := np.flatnonzero((self.home < self.lower) | (self.home > self.upper)).tolist():
-            raise InputError(f"{source}: the home of {JOINTS[outside[0]]} is outside its range")
-        self._rates = tags.rates(np.array(self.model.velocityLimit))
+        self.locked = self.lower == self.upper
+        self.home, self._rates = tags.home(), tags.rates(tags.velocities())
+        self.carrier_links = standing_links(self.tree, tags.boom_joints)
+        self.carrier = read_carrier(self.tree, self.carrier_links, self.names.root, strict)
+        self.idle_joints = idle_joints(self.tree, tags.boom_joints)
+        self.notes = tuple(tags.document.notes)  # what the user should know of how it was read
         self.capsules = tags.capsules()
         names = [capsule.name for capsule in self.capsules]
         self.pairs = tags.pairs(names)
@@ -54,10 +65,10 @@ class Boom:
         self.record = self._compile()
 
     @classmethod
-    def load(cls, path: Path | str | None = None) -> "Boom":
-        """Read a URDF file; the shipped one by default."""
+    def load(cls, path: Path | str | None = None, prefix: str | None = None) -> "Boom":
+        """Read a URDF or xacro file; the shipped one by default."""
         file = Path(path or SHIPPED_URDF)
-        return cls(read_bytes(file, _LARGEST_FILE), str(file))
+        return cls(read_description(file), str(file), prefix)
 
     @cached_property
     def urdf(self) -> str:
@@ -71,12 +82,13 @@ class Boom:
 
     def pose(self, q: Array) -> tuple[Array, Array]:
         """The tip's position and the tool's quaternion."""
-        pose = pin.SE3ToXYZQUAT(self._frames(q)["tool"])
+        pin.framesForwardKinematics(self.model, self._data, np.asarray(q, dtype=float))
+        pose = pin.SE3ToXYZQUAT(self._data.oMf[self.model.getFrameId(self.names.tool, pin.BODY)])
         return pose[:3], pose[3:]
 
     def jacobian(self, q: Array) -> Array:
         """The tip's linear, then the tool's angular velocity, in `world`; (6, 8)."""
-        tool = self.model.getFrameId("tool", pin.BODY)
+        tool = self.model.getFrameId(self.names.tool, pin.BODY)
         return pin.computeFrameJacobian(self.model, self._data, q, tool, pin.LOCAL_WORLD_ALIGNED)
 
     def link_transforms(self, q: Array) -> dict[str, Array]:
@@ -93,11 +105,8 @@ class Boom:
         return Trace(points[:, TIP], orientations, points[:, ends])
 
     def _frames(self, q: Array) -> dict[str, pin.SE3]:
-        pin.framesForwardKinematics(self.model, self._data, np.asarray(q, dtype=float))
-        return {
-            link: self._data.oMf[self.model.getFrameId(link, pin.BODY)].copy()
-            for link in self._tags.links
-        }
+        values = dict(zip(self.names.joints, map(float, q), strict=True))
+        return self.tree.frames(values, self.names.root)
 
     def _compile(self) -> Record:
         """Copy Pinocchio's model into a record for the kernels."""
@@ -110,7 +119,7 @@ class Boom:
             twist = pin.getJointJacobian(self.model, self._data, j + 1, pin.LOCAL)[:, j]
             record["joint_axis"][j] = twist[:3] if PRISMATIC[j] else twist[3:]
         ends = [frame for capsule in self.capsules for frame in capsule.frames]
-        points = list(dict.fromkeys(["tool", *ends]))
+        points = list(dict.fromkeys([self.names.tool, *ends]))
         frames = [self.model.frames[self.model.getFrameId(link, pin.BODY)] for link in points]
         record["tool_rotation"] = pin.SE3ToXYZQUAT(frames[TIP].placement)[3:]
         for point, frame in enumerate(frames):
@@ -140,15 +149,3 @@ class Boom:
 def as_rows(qs: Array) -> Array:
     """Configurations as the one array type that the kernels are compiled for."""
     return np.require(qs, float, ["C", "W", "A"]).reshape(-1, DOF)
-
-
-def _build_model(tags: UrdfTags) -> pin.Model:
-    try:
-        model = pin.buildModelFromXML(tostring(tags.root, encoding="unicode"))
-    except (ValueError, RuntimeError) as cause:
-        raise InputError(f"{tags.source}: Pinocchio cannot read it: {cause}") from None
-    tool = model.frames[model.getFrameId("tool", pin.BODY)]
-    serial = list(model.parents)[1:] == list(range(DOF)) and tool.parentJoint == DOF
-    if tuple(model.names)[1:] != JOINTS or not serial:
-        raise InputError(f"{tags.source}: the chain from world to tool must be {', '.join(JOINTS)}")
-    return model

@@ -12,15 +12,20 @@ from sb60_description.urdf_tags import Capsule
 _PREFIX = "capsule_"
 
 
+def is_generated(collision: Element) -> bool:
+    kinds = {shape.tag for shape in collision.iterfind("geometry/*")}
+    return collision.get("name", "").startswith(_PREFIX) and kinds <= {"sphere", "cylinder"}
+
+
 def with_collision_shapes(
     robot: Element, capsules: list[Capsule], frames: dict[str, pin.SE3]
 ) -> Element:
     """A copy of `robot` with shapes. A capsule that changes length keeps the one in `frames`."""
     robot = deepcopy(robot)
-    links = {link.get("name"): link for link in robot.findall("link")}
+    links = {link.get("name", "").strip(): link for link in robot.findall("link")}
     for link in links.values():
         for shape in link.findall("collision"):
-            if shape.get("name", "").startswith(_PREFIX):
+            if is_generated(shape):
                 link.remove(shape)
     for capsule in capsules:
         name, radius = _PREFIX + capsule.name, repr(capsule.radius)

@@ -3,9 +3,8 @@
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import pinocchio as pin
-from defusedxml.ElementTree import fromstring
 
+from sb60_core.errors import InputError
 from sb60_core.joints import Array
 from sb60_description.boom import Boom
 
@@ -14,16 +13,14 @@ _SIDES = 20  # of a cylinder
 
 def carrier_mesh(boom: Boom) -> Array:
     """Triangles (n, 3, 3) in `world`. Only boxes and cylinders are drawn."""
-    robot, frames = fromstring(boom.urdf), boom.link_transforms(boom.home)
+    frames = boom.link_transforms(boom.home)
     triangles = [np.empty((0, 3, 3))]
-    for link in robot.findall("link"):
-        if boom.model.frames[boom.model.getFrameId(link.get("name"), pin.BODY)].parentJoint:
-            continue
-        for visual in link.findall("visual"):
+    for link in boom.carrier_links:
+        for visual in boom.tree.links[link].findall("visual"):
             try:
-                pose = frames[link.get("name")] @ _origin(visual)
+                pose = frames[link] @ boom.tree.document.origin(visual).homogeneous
                 shape = _shape(visual)
-            except ValueError:
+            except (ValueError, InputError):
                 continue  # visuals are for the eye alone, so a bad one costs no report
             triangles.append(shape @ pose[:3, :3].T + pose[:3, 3])
     return np.concatenate(triangles)
@@ -31,14 +28,6 @@ def carrier_mesh(boom: Boom) -> Array:
 
 def _numbers(tag: Element | None, key: str) -> Array:
     return np.array(("0 0 0" if tag is None else tag.get(key, "0 0 0")).split(), float)
-
-
-def _origin(visual: Element) -> Array:
-    origin = visual.find("origin")
-    roll, pitch, yaw = _numbers(origin, "rpy")
-    pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = pin.rpy.rpyToMatrix(roll, pitch, yaw), _numbers(origin, "xyz")
-    return pose
 
 
 def _shape(visual: Element) -> Array:

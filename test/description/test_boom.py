@@ -58,6 +58,7 @@ def test_task1_has_its_own_rates(boom):
 
 def test_other_tools_get_shapes_where_the_capsules_are(boom):
     assert {shape.tag for shape in fromstring(boom.urdf).iterfind(".//collision/geometry/*")} == {
+        "box",
         "cylinder",
         "sphere",
     }
@@ -93,8 +94,12 @@ def test_a_urdf_saved_on_windows_is_the_same_boom(boom, tmp_path, encoding):
         ('xyz="0 0 2.4"', 'xyz="0 0 2400"', "2400 in xyz looks like millimetres"),
         ('second="cradle"', 'second="crib"', "unknown capsule 'crib'"),
         ('radius="0.38"', 'radius="-0.38"', "radius must be a number above 0"),
-        ('xyz="0 0 2.4"', 'xyz="0 0 2,4"', 'tool_fixed">: xyz="0 0 2,4" is not three numbers'),
-        ('name="feed_roll" type="revolute"', 'name="feed_roll" type="continuous"', "revolute"),
+        (
+            'xyz="0 0 2.4"',
+            'xyz="0 0 2,4"',
+            'tool_fixed"><origin>: xyz="0 0 2,4" is not three numbers',
+        ),
+        ('name="feed_roll" type="revolute"', 'name="feed_roll" type="prismatic"', "revolute"),
         ('lower="0.0" upper="1.2"', 'lower="1.3" upper="1.2"', "upper must be a number above 1.3"),
         ('"boom_zoom" home="0.3"', '"boom_zoom" home="3"', "home of boom_zoom is outside"),
         ('<motion joint="feed_roll"', '<other joint="feed_roll"', "no <motion> tag for feed_roll"),
