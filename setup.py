@@ -42,6 +42,7 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.11",
         "tqdm>=4.66",
+        "xacro>=2.1.1",
         "zstandard>=0.22",
     ],
     extras_require={

@@ -20,6 +20,7 @@ RANGE, RATE, ACCELERATION = (slice(DOF * part, DOF * (part + 1)) for part in ran
 POSITION_ERROR, ORIENTATION_ERROR, AXIS_ERROR, INTERVENTION, SLACK, BINDING_ROWS = range(6)
 DEPTHS_MM = (0, 1, 5)  # samples are counted whose margin is below zero by more than each
 RATE_WINDOW = 0.05  # s; differences over a single sample would mostly show the jitter of stamps
+_LOCKED_PLAY = 0.002  # rad or m by which a locked joint may seem to move, and be in its range
 _MOVING = 0.005  # share of a rate limit
 _MOST_EVENTS = 100
 
@@ -159,7 +160,8 @@ class Digest:
         with np.errstate(invalid="ignore", divide="ignore"):
             accelerations = (rates[old:] - rates[before]) / middles
         rate_limits, acceleration_limits = boom.rates(self.settings.rate_profile)
-        range_use = (2 * positions - boom.lower - boom.upper) / (boom.upper - boom.lower)
+        widths = np.where(boom.locked, 2 * _LOCKED_PLAY, boom.upper - boom.lower)
+        range_use = (2 * positions - boom.lower - boom.upper) / widths
         rate_use = rates[old:] / rate_limits
         self.joints.add(
             times, np.hstack([range_use, rate_use, accelerations / acceleration_limits])

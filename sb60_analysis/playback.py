@@ -70,7 +70,7 @@ def _recorded_boom(description: messages.Message | None, notes: list[str]) -> Bo
         notes.append("The bag has no robot description, so the shipped boom is used (see --urdf).")
         return Boom.load()
     try:
-        return Boom(description.data)
+        return Boom(description.data, strict=False)  # its meshes may be on another machine
     except InputError as cause:
         raise InputError(f"{cause}. Give the boom's URDF with --urdf.") from None
 

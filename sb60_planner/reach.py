@@ -86,7 +86,8 @@ class _NearestSearch:
 
     def __init__(self, target: Target, scene: Scene) -> None:
         self.target, self.scene, self.boom = target, scene, scene.boom
-        self.free = [joint for joint in range(DOF) if joint not in target.schedule]
+        held = {*target.schedule, *np.flatnonzero(self.boom.locked)}
+        self.free = [joint for joint in range(DOF) if joint not in held]
 
     def run(self, seeds: Array) -> Solution:
         best = sorted(seeds, key=self.cost)[: _STARTS - 1]
@@ -134,8 +135,9 @@ class _NearestSearch:
         ]
         touching = np.flatnonzero(self.scene.margins(q) < _TOUCH)
         pairs = [f"the pair {self.scene.names[index]} is at its margin" for index in touching]
+        locked = {int(joint): q[joint] for joint in np.flatnonzero(self.boom.locked)}
         held = " and ".join(
             f"{names[joint]} at {format_joint_value(joint, value)}"
-            for joint, value in self.target.schedule.items()
+            for joint, value in (locked | dict(self.target.schedule)).items()
         )
         return limits + pairs or [f"no configuration gives this pose{held and ' with ' + held}"]

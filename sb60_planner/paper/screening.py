@@ -22,7 +22,7 @@ class Screen:
     def __init__(
         self, boom: Boom, rod: str, pieces: int, regions: Mapping[str, Sequence[int]]
     ) -> None:
-        names = [capsule.name for capsule in boom.capsules]
+        names = [capsule.name.removeprefix(boom.names.prefix) for capsule in boom.capsules]
         if missing := [name for name in (rod, *regions) if name not in names]:
             raise InputError(
                 f"the detour planner needs the capsules {', '.join(missing)}, which the URDF "
