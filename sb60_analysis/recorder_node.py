@@ -1,5 +1,10 @@
 """sb60_recorder_node: writes the bag that a run in one process writes."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import math
 import shutil
 import sys
@@ -131,6 +136,8 @@ class RecorderNode(Sb60Node):
         status, stamp = messages.read_status(message), messages.seconds(message.header.stamp)
         if not status or status == self._status or stamp > self._until:
             return
+        if self.options.await_resume and not status.hops_started:
+            return  # the carrier may still be on its way to this set-up
         self._has_moved |= status.state not in _BEFORE_MOTION
         if self._has_moved:
             self._since = min(self._since, stamp)
@@ -138,8 +145,8 @@ class RecorderNode(Sb60Node):
             self._status = status
             self._recording.add_status(stamp, status)
         if self.options.itinerary and self._itinerary and not self.options.lockstep:
-            done = status.hops_finished == len(self._itinerary.setups[self._index].hops)
-            if done and status.state is State.IDLE:
+            hops = len(self._itinerary.setups[self._index].hops) + self.options.return_home
+            if status.hops_finished == hops and status.state is State.IDLE:
                 self._until = stamp
 
     def _flush(self) -> None:

@@ -1,5 +1,10 @@
 """sb60_controller_node: the controller between /joint_states and the velocity command."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import math
 import sys
 import time
@@ -33,6 +38,8 @@ class ControllerNode(Sb60Node):
         self._scene, _ = load_stored(self.options, self.settings)
         self._names = self._scene.boom.names
         self._controller = Controller(self._scene, self.settings)
+        if self.options.await_resume:
+            self._controller.pause()
         limits = self.settings.supervision
         self._link = PlannerLink(self._controller, limits.planner_timeout)
         self._assembler = StateAssembler(limits.state_timeout, self._names)

@@ -1,5 +1,10 @@
 """sb60_sim_node: the plant, on the wall clock or in lockstep."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import sys
 import time
 from functools import partial

@@ -23,6 +23,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 
 from sb60_core.errors import InputError, Sb60Error
+from sb60_core.interrupts import STOP_SIGNALS, stop_quietly
 from sb60_core.parameters import Settings
 from sb60_core.ros.aside import Aside
 from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
@@ -48,7 +49,6 @@ _CHECK_PERIOD = 0.02  # s, between looks at whether to stop
 _REFUSAL_PERIOD = 2.0  # s, between log lines about refused messages
 _LONGEST_LINE = 900  # characters; a pipe that takes any takes as many
 _SWITCH_INTERVAL = 5e-5  # s for which another thread can hold up a tick
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Sb60Node(Node):
@@ -216,8 +216,7 @@ class Sb60Node(Node):
 
 def run(node_class: Callable[[], Sb60Node]) -> int:
     """Run a node until it is done or gets a stop signal, and give its exit status."""
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+    stop_quietly()
     try:
         _init_ros()
         node = node_class()
@@ -231,7 +230,7 @@ def run(node_class: Callable[[], Sb60Node]) -> int:
     except Sb60Error as error:
         return _tell(error)
     finally:
-        for number in _STOP_SIGNALS:
+        for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
 
@@ -280,7 +279,7 @@ def _spin(node: Sb60Node) -> None:
         while time.monotonic() < end:
             executor.spin_once(_CHECK_PERIOD)
 
-    for number in _STOP_SIGNALS:
+    for number in STOP_SIGNALS:
         signal.signal(number, request_stop)
     executor.add_node(node)
     gc.freeze()  # a full collection of what start-up left would cost many ticks

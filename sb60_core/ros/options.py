@@ -30,6 +30,8 @@ class NodeOptions:
     )
     await_recorder: bool = parameter("planner, sim: move only while recorded", False)
     bag: str = parameter("recorder: the folder to write; a new one in `runs` if not given", "")
+    await_resume: bool = parameter("controller, planner: start paused, until sb60/resume", False)
+    return_home: bool = parameter("planner, recorder: go home after the last target", False)
 
     @property
     def lockstep(self) -> bool:

@@ -1,11 +1,12 @@
-"""Every topic of the suite. Names are relative, so a namespace moves them all."""
+"""Every topic of the suite. Names are relative, so a namespace moves them all.
+
+The launch file imports this, so it must not import NumPy.
+"""
 
 from dataclasses import dataclass
 
-from sb60_core.joints import SHIPPED_NAMES
-
 # The shipped boom's frames. Any boom's are in its `names`.
-WORLD_FRAME, TOOL_FRAME = SHIPPED_NAMES.root, SHIPPED_NAMES.tool
+WORLD_FRAME, TOOL_FRAME = "world", "tool"
 
 
 @dataclass(frozen=True)
