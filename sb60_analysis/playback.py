@@ -36,7 +36,7 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
     """
     bag, notes = BoomBag(Path(path), boom.names if boom else None), list[str]()
     found = bag.latched(topics.PLAN, topics.ROBOT_DESCRIPTION)
-    boom = boom or _recorded_boom(found.get(topics.ROBOT_DESCRIPTION), notes)
+    boom = boom or recorded_boom(found.get(topics.ROBOT_DESCRIPTION), notes)
     bag.expect(boom.names)
     plan = found.get(topics.PLAN)
     if plan is None and settings is None:
@@ -65,7 +65,7 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
     return digests
 
 
-def _recorded_boom(description: messages.Message | None, notes: list[str]) -> Boom:
+def recorded_boom(description: messages.Message | None, notes: list[str]) -> Boom:
     if description is None:
         notes.append("The bag has no robot description, so the shipped boom is used (see --urdf).")
         return Boom.load()

@@ -91,3 +91,14 @@ class Identified:
         if self.given and self.pump <= 0:
             return "identified.pump must be above 0"
         return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exercising:
+    """All that `sb60 exercise` assumes of a boom, and the room that it takes."""
+
+    top_speed: float = parameter("at most, over the rate limit", 1.45, low=0.1, high=20)
+    overrun_time: float = parameter("of overshoot and a watchdog, at most", 0.25, "s", high=5)
+    rest: float = parameter("after each move", 0.9, "s", low=0.3, high=60)
+    reach: float = parameter("from the start, at the rate limit", 3.0, "s", low=0.2, high=60)
+    clearance: float = parameter("margin that every move keeps", 0.02, "m", low=0.002, high=1)

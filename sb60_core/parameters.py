@@ -8,7 +8,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from sb60_core.field_boom import FIELD_PLANTS, FieldBoom
-from sb60_core.identified import Identified
+from sb60_core.identified import Exercising, Identified
 from sb60_core.joints import DOF, JOINTS
 from sb60_core.schema import parameter
 
@@ -158,6 +158,7 @@ class Settings:
     tunnel: TunnelRules
     identified: Identified = dataclasses.field(default_factory=Identified)
     field: FieldBoom = dataclasses.field(default_factory=FieldBoom)
+    exercise: Exercising = dataclasses.field(default_factory=Exercising)
 
     @property
     def rate_profile(self) -> str:
