@@ -161,6 +161,7 @@ class Run:
 
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:
         notes = list(self.itinerary.notes) if self.itinerary else []
+        notes += [note for digest in self.digests for note in digest.scene.boom.notes]
         notes += [note for digest in self.digests for note in digest.notes]
         if self.part is not None and self.itinerary:
             notes.append(f"This bag holds set-up {self.part + 1} of {len(self.itinerary.setups)}.")

@@ -20,7 +20,7 @@ _ROUND_OPTIONS = ("outline", "carrier", "drive", "origin", "keep_order", "skip_u
 def check(arguments: Namespace) -> int:
     job = read_job(arguments.job, arguments.drive, arguments.origin)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
-    print_notes(job.notes)
+    print_notes(job.notes + boom.notes)
     if isinstance(job, DrillPlan):
         _check_round(job, boom, settings, arguments)
     elif given := [name for name in _ROUND_OPTIONS if getattr(arguments, name)]:

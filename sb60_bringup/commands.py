@@ -44,7 +44,7 @@ def run_job(arguments: Namespace) -> int:
 def conclude(job: Prepared, digests: list[Digest], interruption: str = "") -> int:
     """Write the summary and the report, and print where they are."""
     run = finish_run(job.out, job.itinerary, job.settings, digests, interruption)
-    print(run_text(run, job.out / REPORT, told=job.itinerary.notes))
+    print(run_text(run, job.out / REPORT, told=job.itinerary.notes + job.boom.notes))
     return 0 if run.succeeded else 1
 
 
@@ -61,7 +61,7 @@ def ablate(arguments: Namespace) -> int:
         itinerary = plan_tour(tour, Scene(boom, settings), settings)
         unfiltered = settings_for(tour, chosen | {"planner": planner, "barrier": "off"})
         modes += [(itinerary, settings), (itinerary, unfiltered)]
-    print_notes(modes[0][0].notes)
+    print_notes(boom.notes + modes[0][0].notes)
     out, runs = claim_folder(arguments.out, arguments.overwrite, f"{tour.name}-ablation"), {}
     for folder, (itinerary, settings) in zip(ABLATION_FOLDERS, modes, strict=True):
         with _progress_bar(folder, itinerary.duration) as progress:

@@ -41,7 +41,7 @@ def prepare(arguments: Namespace) -> Prepared:
     else:
         job = read_tour(arguments.job)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
-    print_notes(job.notes)  # before planning, since what was assumed may be why it fails
+    print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
     if isinstance(job, Tour):
         itinerary = plan_tour(job, Scene(boom, settings), settings)
     else:

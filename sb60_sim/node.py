@@ -34,7 +34,9 @@ class SimNode(Sb60Node):
         super().__init__("sb60_sim")
         boom, start = Boom.load(self.options.urdf), self.options.start
         self._plant = Plant(boom, self.settings, TO_SI * start if start else None)
-        self._names = boom.names
+        self._state = partial(
+            messages.joint_state_message, names=boom.names, standing=boom.idle_joints
+        )
         self._period = round(self.settings.period / PLANT_STEP)
         self._steps = 0
         exact = self._plant.exact
@@ -112,7 +114,7 @@ class SimNode(Sb60Node):
         if self._clock_out and self._clock_out.get_subscription_count():
             clock = messages.time_message(ros_message, stamp)
             self._clock_out.publish(ros_message(topics.CLOCK.type, clock=clock))
-        state = partial(messages.joint_state_message, ros_message, stamp, names=self._names)
+        state = partial(self._state, ros_message, stamp)
         truth = state(plant.positions, plant.velocities)
         if not self._truth:
             self._states.publish(truth)

@@ -6,7 +6,7 @@ them. Readers take either kind of message. Times are in seconds.
 
 import importlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -79,13 +79,16 @@ def joint_state_message(
     positions: Array,
     velocities: Array | None = None,
     names: Names = SHIPPED_NAMES,
+    standing: Mapping[str, float] | None = None,
 ) -> Message:
+    """`standing` gives other joints, such as wheels, which robot_state_publisher waits for."""
+    others = standing or {}
     return make(
         topics.JOINT_STATES.type,
         header=header(make, time),
-        name=list(names.joints),
-        position=positions.tolist(),
-        velocity=[] if velocities is None else velocities.tolist(),
+        name=[*names.joints, *others],
+        position=[*positions.tolist(), *others.values()],
+        velocity=[] if velocities is None else velocities.tolist() + [0.0] * len(others),
     )
 
 
