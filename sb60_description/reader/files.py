@@ -1,6 +1,7 @@
 """A description on disk: xacro, and the packages and meshes that it names."""
 
 import os
+import re
 from pathlib import Path
 from unittest.mock import patch
 from urllib.parse import unquote
@@ -15,6 +16,7 @@ from sb60_core.text_file import MEGABYTE, read_text
 from sb60_description.reader.document import parse
 
 _LARGEST_FILE = 10 * MEGABYTE
+_COLLADA_UNIT = re.compile(rb"""<unit\s[^>]*meter\s*=\s*["']([^"']*)""")
 
 
 def read_description(file: Path) -> str:
@@ -43,7 +45,7 @@ def find_package(name: str, near: Path) -> Path:
 
 
 def mesh_bounds(address: str, folder: Path) -> Array:
-    """The least and the greatest corner (2, 3) of a mesh, as Pinocchio loads it."""
+    """The least and the greatest corner (2, 3) of a mesh, in metres if it states its unit."""
     if address.startswith("package://"):
         package, _, rest = address.removeprefix("package://").partition("/")
         file = find_package(package, folder) / rest
@@ -59,6 +61,8 @@ def mesh_bounds(address: str, folder: Path) -> Array:
         model = pin.buildModelFromXML(text)
         shapes = pin.buildGeomFromUrdfString(model, text, pin.GeometryType.COLLISION)
         points = np.array(shapes.geometryObjects[0].geometry.vertices())
+        if file.suffix.lower() == ".dae" and (unit := _COLLADA_UNIT.search(file.read_bytes())):
+            points *= float(unit[1])  # RViz and Gazebo obey it, and Pinocchio does not
         return np.array([points.min(axis=0), points.max(axis=0)])
     except (ValueError, RuntimeError, IndexError):
         raise InputError(f"{file} is not a mesh that can be read") from None
@@ -89,6 +93,8 @@ def _expand(text: str, file: Path) -> str:
         while getattr(cause, "exc", None) and not isinstance(cause, InputError):
             cause = cause.exc  # type: ignore[attr-defined]
         told = " ".join(str(cause if isinstance(cause, InputError) else error).split())
+        if isinstance(cause, RecursionError):
+            told = "a file includes itself, or a macro calls itself"
         inner = [f"in {name}" for name in xacro.filestack[1:][-1:]]
         inner += [f"in the macro {m.body.getAttribute('name')}" for m in xacro.macrostack[-1:]]
         raise InputError(f"{', '.join([str(file), *inner])}: xacro fails: {told}") from None

@@ -20,7 +20,8 @@ def test_the_colcon_install_brings_every_requirement_with_its_bound():
     missing = [
         line
         for line, name in required
-        if line not in from_pip and not {name, f"python3-{name}", ROSDEP_KEYS.get(name)} & from_rosdep
+        if line not in from_pip
+        and not {name, f"python3-{name}", ROSDEP_KEYS.get(name)} & from_rosdep
     ]
     assert not missing
 

@@ -102,6 +102,24 @@ def test_a_mesh_counts_as_its_box_in_a_bag_too(package, place, kind):
     assert bounds(Boom(mine.urdf)) == bounds(mine)
 
 
+def test_a_collada_mesh_is_in_its_own_unit(package):
+    floats = " ".join(str(value) for corner in CORNERS for value in corner)
+    axes = "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
+    (package / "meshes" / "hood.dae").write_text(f"""<COLLADA version="1.4.1">
+      <asset><unit name="mm" meter="0.001"/><up_axis>Z_UP</up_axis></asset>
+      <library_geometries><geometry id="g"><mesh>
+        <source id="p"><float_array id="f" count="12">{floats}</float_array><technique_common>
+          <accessor source="#f" count="4" stride="3">{axes}</accessor></technique_common></source>
+        <vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
+        <triangles count="2"><input semantic="VERTEX" source="#v" offset="0"/><p>0 1 2 0 1 3</p>
+        </triangles></mesh></geometry></library_geometries>
+      <library_visual_scenes><visual_scene id="s"><node><instance_geometry url="#g"/></node>
+      </visual_scene></library_visual_scenes><scene><instance_visual_scene url="#s"/></scene>
+    </COLLADA>""")
+    mine = load(package, on_carrier('<mesh filename="../meshes/hood.dae"/>').text)
+    assert bounds(mine)["new"] == [0, 0, 0, 2, 1, 0.5]
+
+
 @pytest.mark.parametrize(
     ("geometry", "words"),
     [
@@ -143,6 +161,7 @@ def test_xacro_is_expanded_with_its_includes(boom, package, name, folder):
         ("", "name 'feed' is not defined"),
         ('<xacro:include filename="gone.xacro"/>', "No such file.*gone.xacro"),
         ('<xacro:include filename="$(find other)/a.xacro"/>', "the package 'other' is neither"),
+        ('<xacro:macro name="a"><xacro:a/></xacro:macro><xacro:a/>', "a macro calls itself"),
         ('<xacro:macro name="a"><xacro:b/></xacro:macro><xacro:a/>', "macro a: .*xacro:b"),
         ('<xacro:property name="feed" value="$(arg feed)"/>', "Undefined .* argument feed"),
     ],
