@@ -17,14 +17,13 @@ from ompl import base, geometric, util
 
 from benchmarks.random_pairs import clear_pairs
 from benchmarks.tables import print_table
-from sb60_core.compiled import new_record
 from sb60_core.joints import DOF, Array
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.optimal.proof import line_clear
-from sb60_planner.optimal.records import MAX_WAYPOINTS, PATH
+from sb60_planner.optimal.records import MAX_WAYPOINTS, Path
 from sb60_planner.optimal.timing import retime
 
 UNITS = ("seconds", "ranges")  # in which OMPL measures each joint
@@ -99,7 +98,7 @@ class Peer:
 
     def _travel(self, path: geometric.PathGeometric) -> float:
         """At our timing; for a path of more points than that takes, at full speed throughout."""
-        points, timed = self.scale * [s[0:DOF] for s in path.getStates()], new_record(PATH)
+        points, timed = self.scale * [s[0:DOF] for s in path.getStates()], Path.new()
         if len(points) > MAX_WAYPOINTS:
             return float(abs(np.diff(points, axis=0) / self.search["speed"]).max(axis=1).sum())
         timed["count"], timed["points"][: len(points)] = len(points), points

@@ -5,16 +5,16 @@ condition of the whole QP, so it is the command that a solver would find.
 """
 
 from sb60_cbf_controller.problem import row_excess, solve_free
-from sb60_cbf_controller.workspace import PAPER
+from sb60_cbf_controller.records import PAPER, Problem, Workspace
 from sb60_core.algebra import solve_positive, substitute
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 
 _TOLERANCE = 1e-10  # m/s or rad/s
 
 
 @kernel
-def note_active_set(problem: Record, command: Array) -> None:
+def note_active_set(problem: Problem, command: Array) -> None:
     active = problem.active
     for joint in range(DOF):
         at_upper = command[joint] >= problem.upper[joint] - _TOLERANCE
@@ -28,7 +28,7 @@ def note_active_set(problem: Record, command: Array) -> None:
 
 
 @kernel
-def reuse_active_set(work: Record) -> bool:
+def reuse_active_set(work: Workspace) -> bool:
     """True if the noted constraints give the optimum, which is then in `problem.solution`."""
     problem, active = work.problem, work.problem.active
     if active.count and active.rows[active.count - 1] >= problem.row_count:
@@ -36,13 +36,13 @@ def reuse_active_set(work: Record) -> bool:
     # A row with slack gives way in proportion to its multiplier.
     softness = work.slack_scale**2 if work.barrier == PAPER else 0.0
     command = problem.solution[:DOF]
-    _solve_on_bounds(problem, work.factor, command)
-    _pull_onto_rows(problem, work.factor, softness, command)
+    _solve_on_bounds(problem, work.scratch.factor, command)
+    _pull_onto_rows(problem, work.scratch.factor, softness, command)
     return _is_optimal(problem, softness, command)
 
 
 @kernel
-def _solve_on_bounds(problem: Record, factor: Array, command: Array) -> None:
+def _solve_on_bounds(problem: Problem, factor: Array, command: Array) -> None:
     sides = problem.active.sides
     for i in range(DOF):
         bound = problem.upper[i] if sides[i] > 0 else problem.lower[i]
@@ -53,7 +53,7 @@ def _solve_on_bounds(problem: Record, factor: Array, command: Array) -> None:
 
 
 @kernel
-def _pull_onto_rows(problem: Record, factor: Array, softness: float, command: Array) -> None:
+def _pull_onto_rows(problem: Problem, factor: Array, softness: float, command: Array) -> None:
     """Find the rows' multipliers from the Schur complement, and move the free joints by them."""
     active = problem.active
     for k in range(active.count):
@@ -74,7 +74,7 @@ def _pull_onto_rows(problem: Record, factor: Array, softness: float, command: Ar
 
 
 @kernel
-def _is_optimal(problem: Record, softness: float, command: Array) -> bool:
+def _is_optimal(problem: Problem, softness: float, command: Array) -> bool:
     """The KKT conditions, written so that the NaN of dependent rows fails them."""
     active, k = problem.active, 0
     for index in range(problem.row_count):

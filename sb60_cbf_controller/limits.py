@@ -1,24 +1,28 @@
 """Bounds on each joint's next command: its rate, its acceleration and its range."""
 
 from sb60_cbf_controller.predictor import stopping_time
-from sb60_cbf_controller.workspace import BRAKING, RANGE_STANDOFF
+from sb60_cbf_controller.records import BRAKING, RANGE_STANDOFF, Workspace
 from sb60_core.algebra import clip
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF
+from sb60_description.records import Geometry
 
 _PRESSING = 1e-3  # m/s or rad/s; a joint that wants more and may do less is at its end
 
 
 @kernel
-def set_limits(geometry: Record, work: Record, exact_schedule: bool) -> None:
-    """Fill the problem's `lower` and `upper`. Where limits conflict, acceleration wins."""
+def set_limits(geometry: Geometry, work: Workspace, exact_schedule: bool) -> None:
+    """|u| ≤ rate, |u − u₀| ≤ acceleration · step, and u · horizon ≤ the range that is left.
+
+    Fills the problem's `lower` and `upper`, in SI units. Where limits conflict, acceleration wins.
+    """
     problem, model = work.problem, work.predictor
     horizon = stopping_time(work, work.command) * (1 + model.gain_error) + work.approach_time
     for joint in range(DOF):
         rest = work.measured[joint] + model.drift[joint]
         reserve = RANGE_STANDOFF + model.gain_error * abs(model.drift[joint])
-        high = clip((geometry.upper[joint] - reserve - rest) / horizon, 0.0, work.rate[joint])
-        low = clip((geometry.lower[joint] + reserve - rest) / horizon, -work.rate[joint], 0.0)
+        high = clip((geometry.chain.upper[joint] - reserve - rest) / horizon, 0.0, work.rate[joint])
+        low = clip((geometry.chain.lower[joint] + reserve - rest) / horizon, -work.rate[joint], 0.0)
         if (high if problem.wish[joint] > 0 else -low) < _PRESSING < abs(problem.wish[joint]):
             work.blocker = geometry.margin_count + joint
         if problem.yields[joint]:

@@ -7,7 +7,7 @@ import math
 
 from sb60_cbf_controller.predictor import since_measured
 from sb60_cbf_controller.problem import solve_free
-from sb60_cbf_controller.workspace import BRAKING
+from sb60_cbf_controller.records import BRAKING, Problem, Workspace
 from sb60_core.algebra import (
     Vector,
     along,
@@ -22,7 +22,7 @@ from sb60_core.algebra import (
     scaled,
     vector,
 )
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_core.reference import (
     ANGULAR,
@@ -34,7 +34,7 @@ from sb60_core.reference import (
     sample,
 )
 from sb60_description.kinematics import place, tool_jacobian
-from sb60_description.records import TIP
+from sb60_description.records import TIP, Geometry, Placement
 
 _DAMPING = 1e-3  # least weight on a joint's speed where no posture steadies it
 _SCHEDULE_WEIGHT = 10.0  # makes a scheduled joint the last to give way to the braking barrier
@@ -43,7 +43,7 @@ _TWIST_PACE_WEIGHT = 0.1
 
 
 @kernel
-def want_jog(work: Record) -> None:
+def want_jog(work: Workspace) -> None:
     """Each joint moves as asked, or less. None moves that was not asked to."""
     problem = work.problem
     for i in range(DOF):
@@ -54,10 +54,10 @@ def want_jog(work: Record) -> None:
 
 
 @kernel
-def want_twist(geometry: Record, work: Record) -> None:
+def want_twist(geometry: Geometry, work: Workspace) -> None:
     """The tool moves as asked; a twist that is too fast keeps its direction."""
     problem = work.problem
-    tool_jacobian(geometry, work.at, work.jacobian)
+    tool_jacobian(geometry, work.at, work.scratch.jacobian)
     _start_hessian(work, _TWIST_WEIGHTS[0], _TWIST_WEIGHTS[1], _DAMPING)
     linear = scaled(vector(work.request), _TWIST_WEIGHTS[0])
     angular = scaled(vector(work.request[3:]), _TWIST_WEIGHTS[1])
@@ -81,10 +81,10 @@ def want_twist(geometry: Record, work: Record) -> None:
 
 @kernel
 def want_reference(
-    geometry: Record, work: Record, knots: Array, clock: float, posture_scale: float
+    geometry: Geometry, work: Workspace, knots: Array, clock: float, posture_scale: float
 ) -> None:
     """The paper's cost: twist error, regularisation, smoothing and posture."""
-    gains, problem, knot = work.gains, work.problem, work.knot
+    gains, problem, knot = work.gains, work.problem, work.scratch.knot
     sample(knots, clock, knot)
     _report_errors(work)
     at = _feedback_state(geometry, work)
@@ -99,9 +99,9 @@ def want_reference(
     linear_weight, angular_weight = gains.twist_weights[0], gains.twist_weights[1]
     linear_pull = scaled(_commanded(work, 0, linear, offset), linear_weight)
     angular_pull = scaled(_commanded(work, 1, angular, rotation), angular_weight)
-    tool_jacobian(geometry, at, work.jacobian)
+    tool_jacobian(geometry, at, work.scratch.jacobian)
     _start_hessian(work, linear_weight, angular_weight, gains.regularisation + gains.smoothing)
-    share = posture_scale * _posture_share(geometry, work, linear, angular)
+    share = posture_scale * _posture_share(work, linear, angular)
     effort = linear_weight * dot(linear, linear) + angular_weight * dot(angular, angular)
     for joint in range(DOF):
         weight, rate, speed = _posture_term(work, joint, at.q[joint], share)
@@ -122,23 +122,23 @@ def want_reference(
 
 
 @kernel
-def _pose_error(knot: Array, at: Record) -> tuple[Vector, Vector]:
+def _pose_error(knot: Array, at: Placement) -> tuple[Vector, Vector]:
     offset = minus(vector(knot[POSITION:]), row(at.points, TIP))
     return offset, rotation_between(quaternion(at.orientation), quaternion(knot[ORIENTATION:]))
 
 
 @kernel
-def _report_errors(work: Record) -> None:
-    offset, rotation = _pose_error(work.knot, work.at)
+def _report_errors(work: Workspace) -> None:
+    offset, rotation = _pose_error(work.scratch.knot, work.at)
     work.errors[0], work.errors[1] = norm(offset), norm(rotation)
-    copy_into(work.telemetry.position, work.knot[POSITION:])
-    copy_into(work.telemetry.orientation, work.knot[ORIENTATION:])
+    copy_into(work.telemetry.position, work.scratch.knot[POSITION:])
+    copy_into(work.telemetry.orientation, work.scratch.knot[ORIENTATION:])
 
 
 @kernel
-def _feedback_state(geometry: Record, work: Record) -> Record:
+def _feedback_state(geometry: Geometry, work: Workspace) -> Placement:
     """The measured state brought up to date; with lag compensation, where commands lead to."""
-    model, q = work.predictor, work.vectors[0]
+    model, q = work.predictor, work.scratch.q
     present = model.now - model.delay
     if work.gains.lead == 0 and model.anchor == present:
         return work.at
@@ -148,22 +148,22 @@ def _feedback_state(geometry: Record, work: Record) -> Record:
         else:
             ahead = since_measured(model, present, joint)
         q[joint] = work.measured[joint] + ahead
-    place(geometry, q, work.probe)
-    return work.probe
+    place(geometry, q, work.scratch.probe)
+    return work.scratch.probe
 
 
 @kernel
-def _commanded(work: Record, part: int, feed_forward: Vector, error: Vector) -> Vector:
+def _commanded(work: Workspace, part: int, feed_forward: Vector, error: Vector) -> Vector:
     """The linear (0) or angular (1) part of the commanded twist, clamped by its length."""
     speed = along(scaled(feed_forward, work.pace), error, work.gains.twist_gains[part])
     return scaled(speed, min(1.0, work.gains.twist_clamps[part] / max(norm(speed), 1e-300)))
 
 
 @kernel
-def _posture_share(geometry: Record, work: Record, linear: Vector, angular: Vector) -> float:
+def _posture_share(work: Workspace, linear: Vector, angular: Vector) -> float:
     """g_post: the posture counts for more when the motion is slow or a pair is close."""
     gains, least = work.gains, math.inf
-    for pair in range(geometry.pair_count):
+    for pair in range(work.guards.pair_count):
         least = min(least, work.at.margins[pair])
     close = clip(1 - least / work.activation, 0.0, 1.0)
     slow = norm(linear) < gains.slow_speeds[0] and norm(angular) < gains.slow_speeds[1]
@@ -173,11 +173,11 @@ def _posture_share(geometry: Record, work: Record, linear: Vector, angular: Vect
 
 @kernel
 def _posture_term(
-    work: Record, joint: int, position: float, share: float
+    work: Workspace, joint: int, position: float, share: float
 ) -> tuple[float, float, float]:
     """A joint's weight, its reference rate and the speed that its posture asks for."""
-    gains = work.gains
-    error, rate = work.knot[POSTURE + joint] - position, work.knot[POSTURE_RATE + joint]
+    gains, knot = work.gains, work.scratch.knot
+    error, rate = knot[POSTURE + joint] - position, knot[POSTURE_RATE + joint]
     free = math.isnan(error)
     work.problem.yields[joint] = 0 if free else gains.scheduled[joint]
     if free:
@@ -190,18 +190,18 @@ def _posture_term(
 
 
 @kernel
-def _pull(work: Record, joint: int, linear: Vector, angular: Vector) -> float:
+def _pull(work: Workspace, joint: int, linear: Vector, angular: Vector) -> float:
     """One element of Jᵀ (linear, angular)."""
-    total = 0.0
+    jacobian, total = work.scratch.jacobian, 0.0
     for i in range(3):
-        total += work.jacobian[i, joint] * linear[i] + work.jacobian[3 + i, joint] * angular[i]
+        total += jacobian[i, joint] * linear[i] + jacobian[3 + i, joint] * angular[i]
     return total
 
 
 @kernel
-def _start_hessian(work: Record, linear: float, angular: float, diagonal: float) -> None:
+def _start_hessian(work: Workspace, linear: float, angular: float, diagonal: float) -> None:
     """Jᵀ W J + diagonal · I."""
-    jacobian, hessian = work.jacobian, work.problem.hessian
+    jacobian, hessian = work.scratch.jacobian, work.problem.hessian
     for i in range(DOF):
         moves = linear * jacobian[0, i], linear * jacobian[1, i], linear * jacobian[2, i]
         turns = angular * jacobian[3, i], angular * jacobian[4, i], angular * jacobian[5, i]
@@ -211,14 +211,14 @@ def _start_hessian(work: Record, linear: float, angular: float, diagonal: float)
 
 
 @kernel
-def _solve_wish(work: Record) -> None:
+def _solve_wish(work: Workspace) -> None:
     """Turn the right-hand side in `wish` into the minimum. A joint that yields keeps its value."""
     problem = work.problem
-    solve_free(problem.hessian, problem.yields, work.factor, problem.wish)
+    solve_free(problem.hessian, problem.yields, work.scratch.factor, problem.wish)
 
 
 @kernel
-def _favour_slowing(problem: Record, effort: float, weight: float) -> None:
+def _favour_slowing(problem: Problem, effort: float, weight: float) -> None:
     """Scale the cost of a change along the motion by `weight`, and normalise `pace`."""
     scale = 1 / effort if effort > 1e-14 else 0.0
     for i in range(DOF):

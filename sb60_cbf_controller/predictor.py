@@ -3,18 +3,18 @@
 Everything here is nominal. A joint's true displacement is its unknown gain times the nominal one.
 """
 
-from sb60_cbf_controller.workspace import HISTORY, MAX_SAMPLES, SAMPLE_STEPS
+from sb60_cbf_controller.records import HISTORY, MAX_SAMPLES, SAMPLE_STEPS, Predictor, Workspace
 from sb60_core.actuator import PLANT_STEP, respond
 from sb60_core.algebra import copy_into
 from sb60_core.braking import braking_time
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 
 _STILL = 1e-6  # rad or m of motion left, below which the path has ended
 
 
 @kernel
-def advance(model: Record, command: Array, steps: int, age: int) -> None:
+def advance(model: Predictor, command: Array, steps: int, age: int) -> None:
     """Hold `command` for `steps` ms. The measured state is then `age` ms old."""
     for _ in range(min(steps, HISTORY)):
         model.now += 1
@@ -29,27 +29,27 @@ def advance(model: Record, command: Array, steps: int, age: int) -> None:
 
 
 @kernel
-def since_measured(model: Record, time: int, joint: int) -> float:
+def since_measured(model: Predictor, time: int, joint: int) -> float:
     """A joint's displacement from the measured state to the ms `time` of the history."""
     return model.history[time % HISTORY, joint] - model.history[model.anchor % HISTORY, joint]
 
 
 @kernel
-def stopping_time(work: Record, command: Array) -> float:
+def stopping_time(work: Workspace, command: Array) -> float:
     """Seconds of travel at the speed `command` that equal one period of it and then braking."""
     seconds = braking_time(command, work.acceleration)
     return work.period / 2 + max(seconds, work.period) / 2 + work.predictor.timing_error
 
 
 @kernel
-def predict_stop(work: Record, command: Array) -> None:
+def predict_stop(work: Workspace, command: Array) -> None:
     """Sample the path that the boom takes if `command` holds for a period and it then brakes."""
     model, count = work.predictor, 0
     for time in range(model.anchor, model.now + SAMPLE_STEPS, SAMPLE_STEPS):
         for joint in range(DOF):
             model.path[count, joint] = since_measured(model, min(time, model.now), joint)
         count += 1
-    shortfall, velocity = model.future[0], model.future[1]
+    shortfall, velocity = model.future_shortfall, model.future_velocity
     copy_into(shortfall, model.shortfall)
     copy_into(velocity, model.velocity)
     seconds, step = braking_time(command, work.acceleration), work.period / model.substeps

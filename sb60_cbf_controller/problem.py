@@ -5,14 +5,15 @@ The paper's rows each get a slack variable. The braking rows get none.
 
 import math
 
-from sb60_cbf_controller.workspace import PAPER
+from sb60_cbf_controller.records import PAPER, Problem, Workspace
 from sb60_core.algebra import clip, copy_into, solve_positive
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.records import Integers
 
 
 @kernel
-def row_excess(problem: Record, index: int, command: Array) -> float:
+def row_excess(problem: Problem, index: int, command: Array) -> float:
     """By how much `command` breaks a row, in m/s."""
     total = -problem.bounds[index]
     for joint in range(DOF):
@@ -21,7 +22,7 @@ def row_excess(problem: Record, index: int, command: Array) -> float:
 
 
 @kernel
-def solve_free(hessian: Array, held: Array, factor: Array, rhs: Array) -> None:
+def solve_free(hessian: Array, held: Integers, factor: Array, rhs: Array) -> None:
     """Solve `hessian` · x = `rhs` in place. Where `held` is not zero, `rhs` is x already."""
     for i in range(DOF):
         for j in range(DOF):
@@ -33,7 +34,8 @@ def solve_free(hessian: Array, held: Array, factor: Array, rhs: Array) -> None:
 
 
 @kernel
-def allows(problem: Record, command: Array) -> bool:
+def allows(problem: Problem, command: Array) -> bool:
+    """Whether lower ≤ command ≤ upper and rows · command ≤ bounds."""
     for joint in range(DOF):
         if not problem.lower[joint] - 1e-12 <= command[joint] <= problem.upper[joint] + 1e-12:
             return False
@@ -44,9 +46,9 @@ def allows(problem: Record, command: Array) -> bool:
 
 
 @kernel
-def keep_feasible(work: Record) -> None:
+def keep_feasible(work: Workspace) -> None:
     """Ask no more of the braking rows than one command can give: to brake, and to steer out."""
-    problem, stop, steered = work.problem, work.vectors[0], work.vectors[1]
+    problem, stop, steered = work.problem, work.scratch.feasible_stop, work.scratch.steered_stop
     for joint in range(DOF):
         stop[joint] = clip(work.stop[joint], problem.lower[joint], problem.upper[joint])
         steered[joint] = 0.0
@@ -66,7 +68,7 @@ def keep_feasible(work: Record) -> None:
 
 
 @kernel
-def pack(work: Record) -> None:
+def pack(work: Workspace) -> None:
     """Minimise ½ zᵀHz + fᵀz for z = (u, slack). The first bounds are on u, the rest on the rows."""
     problem, rows = work.problem, work.problem.row_count
     size = problem.variable_count = DOF + (rows if work.barrier == PAPER else 0)
@@ -90,7 +92,7 @@ def pack(work: Record) -> None:
 
 
 @kernel
-def residual(problem: Record) -> float:
+def residual(problem: Problem) -> float:
     """By how much the solver's answer breaks the packed problem; infinite if it is not finite."""
     size, worst = problem.variable_count, 0.0
     for index in range(DOF + problem.row_count):

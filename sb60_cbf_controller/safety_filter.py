@@ -10,10 +10,12 @@ from sb60_cbf_controller.solvers import SOLVERS, Daqp, Osqp, Packed
 from sb60_cbf_controller.workspace import forget_floors, new_workspace
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import InputError
-from sb60_core.joints import DOF, JOINTS, Array
+from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
+from sb60_core.records import box, columns
 from sb60_core.reference import KNOT_SIZE
 from sb60_core.settings import load_settings
+from sb60_core.telemetry import TELEMETRY
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 
@@ -33,21 +35,26 @@ class SafetyFilter:
     """
 
     def __init__(self, scene: Scene | None = None, settings: Settings | None = None) -> None:
+        """Where the scene was built with other distances, those of `settings` win."""
+        if scene and settings:
+            scene = scene.under(settings)
         settings = settings or load_settings()
         self.scene = scene or Scene(Boom.load(), settings)
         self.work = work = new_workspace(self.scene, settings)
-        self._records = self.scene.record.base, work.base
+        self._records = box(self.scene.record), box(work)
         self._period_steps = round(settings.period / PLANT_STEP)
         self._solver_type = SOLVERS[settings.solver]
         self._solvers: dict[int, Daqp | Osqp] = {}
-        ends = (f"the end of {joint}'s range" for joint in JOINTS)
+        ends = (f"the end of {joint}'s range" for joint in self.scene.boom.names.joints)
         self._obstacles = [*self.scene.names, *ends, None]
         # Live views of the last tick.
-        self.measured: Array = work["measured"]
-        self.request: Array = work["request"]
-        self.command: Array = work["command"]
-        self.margins: Array = work["at"]["margins"][: len(self.scene.names)]
-        self.telemetry = work["telemetry"]
+        self.measured: Array = work.measured
+        self.request: Array = work.request
+        self.command: Array = work.command
+        self.margins: Array = work.at.margins[: len(self.scene.names)]
+        self.telemetry = columns(box(work))["telemetry"].view(TELEMETRY)[0]
+        self._blocker = columns(box(work))["blocker"]
+        self._drift, self._velocity = work.predictor.drift, work.predictor.velocity
         self._warm_up()
 
     def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
@@ -68,21 +75,20 @@ class SafetyFilter:
     @property
     def at_rest(self) -> bool:
         """Nothing is commanded, and what was commanded has all but taken effect."""
-        model = self.work["predictor"]
-        to_come = max(abs(model["drift"]).max(), abs(model["velocity"]).max())
+        to_come = max(abs(self._drift).max(), abs(self._velocity).max())
         return not self.command.any() and to_come < _AT_REST
 
     @property
     def obstacle(self) -> str | None:
         """What held the boom back in the last tick: a margin, or the end of a joint's range."""
-        return self._obstacles[self.work["blocker"]]
+        return self._obstacles[self._blocker[0]]
 
     def run(self, task: int, knots: Array, clock: float, elapsed: int, age: int) -> None:
         """One tick on the views, unchecked; the arguments are those of `tick.begin`."""
         rows = tick.begin(*self._records, task, knots, clock, elapsed, age)
         if rows != tick.DONE:
             if rows not in self._solvers:
-                self._solvers[rows] = self._solver_type(Packed.of(self.work["problem"]))
+                self._solvers[rows] = self._solver_type(Packed.of(self.work.problem))
             tick.finish(*self._records, self._solvers[rows].solve())
 
     def _filter(self, task: int, positions: ArrayLike) -> Array:

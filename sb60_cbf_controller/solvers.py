@@ -6,7 +6,7 @@ from typing import Any
 import daqp
 import numpy as np
 
-from sb60_core.compiled import Record
+from sb60_cbf_controller.records import Problem
 from sb60_core.joints import DOF, Array
 
 _NARROWEST = 1e-12  # unit of a variable whose bounds meet
@@ -24,15 +24,15 @@ class Packed:
     solution: Array
 
     @classmethod
-    def of(cls, problem: Record) -> "Packed":
-        size, rows = problem["variable_count"], problem["row_count"]
+    def of(cls, problem: Problem) -> "Packed":
+        size, rows = problem.variable_count, problem.row_count
         return cls(
-            problem["packed_hessian"][: size * size].reshape(size, size),
-            problem["packed_linear"][:size],
-            problem["packed_rows"][: rows * size].reshape(rows, size),
-            problem["packed_lower"][: DOF + rows],
-            problem["packed_upper"][: DOF + rows],
-            problem["solution"][:size],
+            problem.packed_hessian[: size * size].reshape(size, size),
+            problem.packed_linear[:size],
+            problem.packed_rows[: rows * size].reshape(rows, size),
+            problem.packed_lower[: DOF + rows],
+            problem.packed_upper[: DOF + rows],
+            problem.solution[:size],
         )
 
 

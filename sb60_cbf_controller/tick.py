@@ -9,13 +9,15 @@ from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
 from sb60_cbf_controller.predictor import advance
 from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, row_excess
 from sb60_cbf_controller.recheck import can_stop, update_floors
-from sb60_cbf_controller.workspace import BRAKING, OFF, PAPER
+from sb60_cbf_controller.records import BRAKING, OFF, PAPER, Problem, Workspace
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.algebra import clip, copy_into
 from sb60_core.braking import brake
-from sb60_core.compiled import Boxed, Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.records import Box
 from sb60_description.margins import measure
+from sb60_description.records import Geometry
 
 STOP, JOG, TWIST, TRACK, SETTLE, COAST = range(6)
 DONE = -1
@@ -28,7 +30,13 @@ _TOLERANCE = 1e-6  # m/s or rad/s
 
 @kernel
 def begin(
-    scene: Boxed, workspace: Boxed, task: int, knots: Array, clock: float, elapsed: int, age: int
+    scene: Box[Geometry],
+    workspace: Box[Workspace],
+    task: int,
+    knots: Array,
+    clock: float,
+    elapsed: int,
+    age: int,
 ) -> int:
     """Start a tick, `elapsed` ms after the last. Returns DONE, or how many rows need a solver.
 
@@ -65,7 +73,7 @@ def begin(
 
 
 @kernel
-def finish(scene: Boxed, workspace: Boxed, solved: bool) -> None:
+def finish(scene: Box[Geometry], workspace: Box[Workspace], solved: bool) -> None:
     """End a tick with the solver's answer in `problem.solution`; brake if there is none."""
     geometry, work = scene[0], workspace[0]
     if not solved or residual(work.problem) > _TOLERANCE:
@@ -76,7 +84,8 @@ def finish(scene: Boxed, workspace: Boxed, solved: bool) -> None:
 
 
 @kernel
-def _observe(geometry: Record, work: Record, elapsed: int, age: int) -> None:
+def _observe(geometry: Geometry, work: Workspace, elapsed: int, age: int) -> None:
+    """Bring the model and the margins up to date, and find the command that would brake."""
     advance(work.predictor, work.command, elapsed, age)
     measure(geometry, work.measured, work.at)
     update_floors(geometry, work)
@@ -91,7 +100,8 @@ def _observe(geometry: Record, work: Record, elapsed: int, age: int) -> None:
 
 
 @kernel
-def _commit(geometry: Record, work: Record) -> None:
+def _commit(geometry: Geometry, work: Workspace) -> None:
+    """Send the problem's solution if the boom can still stop after it; else brake."""
     problem, report = work.problem, work.telemetry
     command = problem.solution[:DOF]
     for joint in range(DOF):
@@ -111,7 +121,7 @@ def _commit(geometry: Record, work: Record) -> None:
 
 
 @kernel
-def _issue(work: Record, command: Array) -> None:
+def _issue(work: Workspace, command: Array) -> None:
     problem, report = work.problem, work.telemetry
     if report.binding_rows or report.braked:
         for joint in range(DOF):
@@ -126,7 +136,7 @@ def _issue(work: Record, command: Array) -> None:
 
 
 @kernel
-def _send(work: Record, command: Array) -> None:
+def _send(work: Workspace, command: Array) -> None:
     copy_into(work.command, command)
     copy_into(work.telemetry.command, command)
     if work.gains.lead > 0:
@@ -137,7 +147,7 @@ def _send(work: Record, command: Array) -> None:
 
 
 @kernel
-def _progress(problem: Record, command: Array) -> float:
+def _progress(problem: Problem, command: Array) -> float:
     total = 0.0
     for joint in range(DOF):
         total += problem.pace[joint] * command[joint]

@@ -150,3 +150,15 @@ def substitute(factor: Array, rhs: Array) -> None:
         for k in range(i + 1, size):
             rhs[i] -= factor[k, i] * rhs[k]
         rhs[i] *= factor[i, i]
+
+
+@kernel
+def slot_for(values: Array, count: int, capacity: int, value: float) -> int:
+    """Where `value` goes in a list that keeps its least `capacity`; `capacity` if it is dropped."""
+    if count < capacity:
+        return count
+    slot, greatest = capacity, value
+    for index in range(capacity):
+        if values[index] > greatest:
+            slot, greatest = index, values[index]
+    return slot

@@ -108,7 +108,8 @@ def _describe(value: Any) -> Any:
     if isinstance(value, ModuleType):
         return value.__name__
     if callable(value):
-        function = getattr(value, "py_func", None)
+        # A kernel, an intrinsic, or else something of Numba's own.
+        function = getattr(value, "py_func", None) or getattr(value, "_defn", None)
         return fingerprint(function) if function else getattr(value, "__name__", None)
     return value
 

@@ -52,6 +52,7 @@ class Safety:
     standoff: float = parameter("margin at which the boom rests", 0.002, "m", low=5e-4, high=0.1)
     approach_time: float = parameter("time constant of the creep", 0.025, "s", low=0.02, high=2)
     timing_error: float = parameter("bound on unmodelled delay", 0.005, "s", high=0.2)
+    obstacle_distance: float = parameter("to carrier, floor and obstacles", 0.05, "m", high=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,10 @@ class Supervision:
     operator_timeout: float = parameter("dead-man time of a request", 0.2, "s", low=0.01, high=5)
     planner_timeout: float = parameter("silence of the planner node", 1.5, "s", low=0.5, high=60)
     stuck_time: float = parameter("time without progress", 5.0, "s", low=0.5, high=600)
+    dead_zone: float = parameter("a request below this is none", 5e-4, "rad/s, m/s", high=0.1)
+    rest_tolerance: float = parameter(
+        "flicker of a joint at rest", 2e-3, "rad, m", low=1e-5, high=1
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -81,7 +81,8 @@ def columns(records: Records[Kind]) -> np.ndarray:
 
 def floats_from(record: Record, field: str, count: int) -> np.ndarray:
     """A view of `count` floats from `field` on, which Python reads faster than the fields."""
-    first = (record.dtype.fields or {})[field][1] // 8
+    fields: Any = record.dtype.fields
+    first = fields[field][1] // 8
     return columns(box(record)).view(np.float64)[first : first + count]
 
 

@@ -14,6 +14,7 @@ from sb60_core.algebra import (
 from sb60_core.compiled import kernel
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, Array
+from sb60_core.shapes import shaped
 
 # Where each part of a knot starts.
 TIME, POSITION, ORIENTATION, LINEAR, ANGULAR, POSTURE, POSTURE_RATE = 0, 1, 4, 8, 11, 14, 22
@@ -30,6 +31,13 @@ class Reference:
 
     knots: Array
 
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "knots", shaped(self.knots, "a reference's knots", None, KNOT_SIZE)
+        )
+        if not len(self.knots):
+            raise InputError("the reference has no points")
+
     @classmethod
     def build(
         cls,
@@ -41,9 +49,15 @@ class Reference:
         posture_rates: Array | None = None,
     ) -> "Reference":
         """Check and pack the knots. Twists are (linear, angular) in `world`."""
+        times = shaped(times, "the reference's times", None)
         if not len(times):
             raise InputError("the reference has no points")
-        pose_part = np.column_stack([times, positions, orientations, twists]).astype(float)
+
+        def rows(values: Array, what: str, size: int) -> Array:
+            return shaped(values, f"the reference's {what}", len(times), size)
+
+        poses = rows(positions, "positions", 3), rows(orientations, "orientations", 4)
+        pose_part = np.column_stack([times, *poses, rows(twists, "twists", 6)])
         _refuse_where(~np.isfinite(pose_part).all(axis=1), "holds a NaN or an infinity")
         _refuse_where(np.diff(times, prepend=-1e-12) <= 0, "is not later than the point before it")
         lengths = np.linalg.norm(pose_part[:, ORIENTATION:LINEAR], axis=1)
@@ -52,8 +66,9 @@ class Reference:
         if postures is None:
             postures = np.full((len(times), DOF), np.nan)
         if posture_rates is None:
-            posture_rates = np.zeros_like(postures)
-        return cls(np.ascontiguousarray(np.column_stack([pose_part, postures, posture_rates])))
+            posture_rates = np.zeros((len(times), DOF))
+        joints = rows(postures, "postures", DOF), rows(posture_rates, "posture rates", DOF)
+        return cls(np.column_stack([pose_part, *joints]))
 
     @property
     def times(self) -> Array:

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from sb60_core.joints import DOF, Array
+from sb60_core.records import Record, array
 
 
 class State(IntEnum):
@@ -37,24 +38,25 @@ class Status:
     hops_finished: int = 0
 
 
-# One row of /sb60/telemetry. Bags store it by position: new fields go at the end.
-TELEMETRY = np.dtype(
-    [
-        ("time", "f8"),  # s, of the tick
-        ("state", "f8"),
-        ("hop", "f8"),  # 0 for the first hop, -1 before it
-        ("clock", "f8"),  # s into the hop's reference
-        ("position", "f8", 3),  # where the tool should be; NaN without a reference
-        ("orientation", "f8", 4),
-        ("active_rows", "f8"),  # barrier rows near enough to be considered
-        ("binding_rows", "f8"),
-        ("slack", "f8"),  # m/s, the largest; only the paper's barrier has any
-        ("intervention", "f8"),  # |command - unconstrained command| while the barrier acts, SI
-        ("solver_failed", "f8"),
-        ("braked", "f8"),  # the recheck refused the solved command
-        ("command", "f8", DOF),  # again, since the command topic has no stamp
-    ]
-)
+class Telemetry(Record):
+    """One row of /sb60/telemetry. Bags store it by position: new fields go at the end."""
+
+    time: float  # s, of the tick
+    state: float
+    hop: float  # 0 for the first hop, -1 before it
+    clock: float  # s into the hop's reference
+    position: Array = array(3)  # where the tool should be; NaN without a reference
+    orientation: Array = array(4)
+    active_rows: float  # barrier rows near enough to be considered
+    binding_rows: float
+    slack: float  # m/s, the largest; only the paper's barrier has any
+    intervention: float  # |command - unconstrained command| while the barrier acts, SI
+    solver_failed: float
+    braked: float  # the recheck refused the solved command
+    command: Array = array(DOF)  # again, since the command topic has no stamp
+
+
+TELEMETRY = np.dtype(Telemetry.dtype.descr)  # plain, which Python reads faster
 TELEMETRY_SIZE = TELEMETRY.itemsize // 8
 
 

@@ -8,19 +8,20 @@ from xml.etree.ElementTree import tostring
 import numpy as np
 import pinocchio as pin
 
-from sb60_core.compiled import Record, new_record
-from sb60_core.joints import DOF, PRISMATIC, Array
+from sb60_core.errors import InputError
+from sb60_core.joints import DOF, Array
+from sb60_core.shapes import as_floats, shaped
+from sb60_description.chain import fill_chain
 from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
 from sb60_description.reader.booms import idle_joints
 from sb60_description.reader.carrier import read_carrier, standing_links
 from sb60_description.reader.files import read_description
 from sb60_description.reader.model import build_model
-from sb60_description.records import GEOMETRY, PLACEMENT, TIP
+from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.urdf_tags import UrdfTags
 
 SHIPPED_URDF = Path(__file__).parent / "urdf" / "sb60.urdf"
-_OVERTRAVEL = 0.1  # m beyond its range, up to which the lever bounds hold for a slide
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Boom:
         names = [capsule.name for capsule in self.capsules]
         self.pairs = tags.pairs(names)
         self.pair_names = [f"{names[first]} / {names[second]}" for first, second in self.pairs]
-        self.record = self._compile()
+        self.record = Geometry.new()  # with no margins: a Scene has those
+        fill_chain(self.record.chain, self.model, self.names.tool, self.capsules)
 
     @classmethod
     def load(cls, path: Path | str | None = None, prefix: str | None = None) -> "Boom":
@@ -82,12 +84,13 @@ class Boom:
 
     def pose(self, q: Array) -> tuple[Array, Array]:
         """The tip's position and the tool's quaternion."""
-        pin.framesForwardKinematics(self.model, self._data, np.asarray(q, dtype=float))
+        pin.framesForwardKinematics(self.model, self._data, shaped(q, "joint positions", DOF))
         pose = pin.SE3ToXYZQUAT(self._data.oMf[self.model.getFrameId(self.names.tool, pin.BODY)])
         return pose[:3], pose[3:]
 
     def jacobian(self, q: Array) -> Array:
         """The tip's linear, then the tool's angular velocity, in `world`; (6, 8)."""
+        q = shaped(q, "joint positions", DOF)
         tool = self.model.getFrameId(self.names.tool, pin.BODY)
         return pin.computeFrameJacobian(self.model, self._data, q, tool, pin.LOCAL_WORLD_ALIGNED)
 
@@ -97,55 +100,21 @@ class Boom:
 
     def trace(self, qs: Array) -> Trace:
         """Tips, orientations and capsule ends for the rows of `qs`, at compiled speed."""
-        qs = as_rows(qs)
-        points = np.empty((len(qs), self.record["point_count"], 3))
+        qs, chain = as_rows(qs), self.record.chain
+        points = np.empty((len(qs), chain.point_count, 3))
         orientations = np.empty((len(qs), 4))
-        trace(self.record, qs, new_record(PLACEMENT), points, orientations)
-        ends = self.record["capsule_ends"][: len(self.capsules)]
+        trace(self.record, qs, Placement.new(), points, orientations)
+        ends = chain.capsule_ends[: len(self.capsules)]
         return Trace(points[:, TIP], orientations, points[:, ends])
 
     def _frames(self, q: Array) -> dict[str, pin.SE3]:
         values = dict(zip(self.names.joints, map(float, q), strict=True))
         return self.tree.frames(values, self.names.root)
 
-    def _compile(self) -> Record:
-        """Copy Pinocchio's model into a record for the kernels."""
-        record = new_record(GEOMETRY)
-        record["lower"], record["upper"], record["prismatic"] = self.lower, self.upper, PRISMATIC
-        pin.computeJointJacobians(self.model, self._data, self.home)
-        for j in range(DOF):
-            placement = pin.SE3ToXYZQUAT(self.model.jointPlacements[j + 1])
-            record["joint_offset"][j], record["joint_rotation"][j] = placement[:3], placement[3:]
-            twist = pin.getJointJacobian(self.model, self._data, j + 1, pin.LOCAL)[:, j]
-            record["joint_axis"][j] = twist[:3] if PRISMATIC[j] else twist[3:]
-        ends = [frame for capsule in self.capsules for frame in capsule.frames]
-        points = list(dict.fromkeys([self.names.tool, *ends]))
-        frames = [self.model.frames[self.model.getFrameId(link, pin.BODY)] for link in points]
-        record["tool_rotation"] = pin.SE3ToXYZQUAT(frames[TIP].placement)[3:]
-        for point, frame in enumerate(frames):
-            record["point_joints"][point] = frame.parentJoint
-            record["point_offset"][point] = frame.placement.translation
-            record["lever"][point] = self._levers(record, point)
-        count = len(self.capsules)
-        record["point_count"], record["capsule_count"] = len(points), count
-        record["capsule_ends"][:count] = np.reshape([points.index(end) for end in ends], (-1, 2))
-        record["radius"][:count] = [capsule.radius for capsule in self.capsules]
-        record["pair_count"] = record["margin_count"] = len(self.pairs)
-        record["pairs"][: len(self.pairs)] = self.pairs
-        return record
-
-    def _levers(self, record: Record, point: int) -> Array:
-        """How far a point can be from each turning joint, by the triangle inequality."""
-        levers = np.zeros(DOF)
-        reach = np.linalg.norm(record["point_offset"][point])
-        for j in reversed(range(record["point_joints"][point])):
-            levers[j] = 1.0 if PRISMATIC[j] else reach
-            reach += np.linalg.norm(record["joint_offset"][j])
-            if PRISMATIC[j]:
-                reach += max(abs(self.lower[j]), abs(self.upper[j])) + _OVERTRAVEL
-        return levers
-
 
 def as_rows(qs: Array) -> Array:
     """Configurations as the one array type that the kernels are compiled for."""
-    return np.require(qs, float, ["C", "W", "A"]).reshape(-1, DOF)
+    qs = as_floats(qs, "joint positions")
+    if qs.shape[-1:] != (DOF,) and qs.shape != (0,):
+        raise InputError(f"joint positions must have the shape (8,) or (n, 8), not {qs.shape}")
+    return qs.reshape(-1, DOF)

@@ -1,9 +1,10 @@
 """Closed-form distance between two capsules' axes, and its gradient."""
 
 from sb60_core.algebra import Vector, along, clip, cross, dot, minus, norm, row, scaled
-from sb60_core.compiled import Record, kernel
-from sb60_core.joints import DOF, Array
+from sb60_core.compiled import kernel
+from sb60_core.joints import Array
 from sb60_description.kinematics import add_gradient
+from sb60_description.records import Geometry, Placement
 
 Segment = tuple[Vector, Vector]  # the start, and the way from there to the end
 
@@ -11,9 +12,9 @@ _TINY = 1e-24  # m², below which a segment is a point
 
 
 @kernel
-def axis_of(geometry: Record, at: Record, capsule: int) -> Segment:
-    start = row(at.points, geometry.capsule_ends[capsule, 0])
-    return start, minus(row(at.points, geometry.capsule_ends[capsule, 1]), start)
+def axis_of(geometry: Geometry, at: Placement, capsule: int) -> Segment:
+    start = row(at.points, geometry.chain.capsule_ends[capsule, 0])
+    return start, minus(row(at.points, geometry.chain.capsule_ends[capsule, 1]), start)
 
 
 @kernel
@@ -60,16 +61,14 @@ def parting_direction(first: Segment, second: Segment, s: float, t: float) -> Ve
 
 
 @kernel
-def pair_gradient(geometry: Record, at: Record, pair: int, s: float, t: float, out: Array) -> None:
-    """The gradient of the distance between the places `s` and `t` on a pair's axes.
+def add_axis_gradient(
+    geometry: Geometry, at: Placement, capsule: int, share: float, way: Vector, out: Array
+) -> None:
+    """Add the gradient of `way` · p to `out`, for the place p at `share` of a capsule's axis.
 
     Each end takes its own Jacobian, since the two ends of a capsule may ride on different links.
     """
-    a, b = geometry.pairs[pair, 0], geometry.pairs[pair, 1]
-    normal = parting_direction(axis_of(geometry, at, a), axis_of(geometry, at, b), s, t)
-    for joint in range(DOF):
-        out[joint] = 0.0
-    for capsule, end, weight in ((a, 0, 1 - s), (a, 1, s), (b, 0, t - 1), (b, 1, -t)):
+    for end, weight in ((0, 1 - share), (1, share)):
         if weight != 0:
-            point = geometry.capsule_ends[capsule, end]
-            add_gradient(geometry, at, point, scaled(normal, weight), out)
+            point = geometry.chain.capsule_ends[capsule, end]
+            add_gradient(geometry, at, point, scaled(way, weight), out)

@@ -27,30 +27,39 @@ from sb60_core.algebra import (
     turn,
     vector,
 )
-from sb60_core.compiled import Record, kernel, new_record
+from sb60_core.compiled import kernel
 from sb60_core.joints import BOLTING_TILT, DOF, EXTENSION, Array
+from sb60_core.records import Record, array
+from sb60_core.shapes import shaped
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Target
 from sb60_description.kinematics import place, tool_jacobian
-from sb60_description.records import PLACEMENT, TIP
+from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.scene import Scene
 
 POSITION_TOLERANCE, ANGLE_TOLERANCE = 1e-4, 1e-4  # m and rad, of a solution that counts as exact
 _ITERATIONS = 150
 _DAMPING = 1e-9  # keeps a Jacobian of rank 5 solvable; the squared error is added to it
 
-# Ways between joints with every joint at zero, where all frames can be taken as parallel.
-LENGTHS = np.dtype(
-    [
-        ("base", "f8", 3),  # from `world` to the swing joint
-        ("shoulder", "f8", 3),  # on to the lift joint
-        ("arm", "f8", 3),  # on to the feed's tilt joint
-        ("neck", "f8", 3),  # on to the feed's swing joint
-        ("wrist", "f8", 3),  # on to the bolting joint
-        ("feed", "f8", 3),  # on to the tip
-    ]
-)
-_WORK = np.dtype([("jacobian", "f8", (6, DOF)), ("matrix", "f8", (6, 6)), ("error", "f8", 6)])
+
+class Lengths(Record):
+    """Ways between joints with every joint at zero, where all frames can be taken as parallel."""
+
+    mount: Array = array(3)  # from `world` to the swing joint
+    shoulder: Array = array(3)  # on to the lift joint
+    arm: Array = array(3)  # on to the feed's tilt joint
+    neck: Array = array(3)  # on to the feed's swing joint
+    wrist: Array = array(3)  # on to the bolting joint
+    feed: Array = array(3)  # on to the tip
+
+
+class _Descent(Record):
+    jacobian: Array = array(6, DOF)
+    matrix: Array = array(6, 6)
+    error: Array = array(6)
+
+
+LENGTHS = Lengths.dtype
 
 
 @dataclass(frozen=True)
@@ -71,18 +80,18 @@ class InverseKinematics:
 
     def __init__(self, boom: Boom) -> None:
         self.boom = boom
-        self._at, self._work = new_record(PLACEMENT), new_record(_WORK)
+        self._at, self._work = Placement.new(), _Descent.new()
         place(boom.record, np.zeros(DOF), self._at)
-        stations = [np.zeros(3), *self._at["origins"][[0, 1, 3, 4, 6]], self._at["points"][TIP]]
-        self.lengths = new_record(LENGTHS)
+        stations = [np.zeros(3), *self._at.origins[[0, 1, 3, 4, 6]], self._at.points[TIP]]
+        self.lengths = Lengths.new()
         for name, way in zip(LENGTHS.names or (), np.diff(stations, axis=0), strict=True):
             self.lengths[name] = way
 
     def closed_form(self, position: Array, orientation: Array, tilt: float, feed: float) -> Array:
         """The configuration for a pose, whatever the joint ranges; NaN where there is none."""
         q = np.empty(DOF)
-        tip, tool = tuple(map(float, position)), tuple(map(float, orientation))
-        closed_form(self.lengths, tip, tool, float(tilt), float(feed), q)  # type: ignore[arg-type]
+        pose = tuple(_checked_pose(position, orientation).tolist())
+        closed_form(self.lengths, pose[:3], pose[3:], float(tilt), float(feed), q)
         return q
 
     def closed_form_holds(self) -> bool:
@@ -100,10 +109,11 @@ class InverseKinematics:
         schedule: Mapping[int, float] | None = None,
     ) -> Solution:
         """Descend from `seed` to the pose, with the joints of `schedule` at their values."""
-        q, free = np.clip(np.array(seed, float), self.boom.lower, self.boom.upper), np.ones(DOF)
+        q = np.clip(shaped(seed, "the seed", DOF), self.boom.lower, self.boom.upper)
+        free = np.ones(DOF)
         for joint, value in (schedule or {}).items():
             q[joint], free[joint] = value, 0.0
-        pose = np.concatenate([position, orientation], dtype=float)
+        pose = _checked_pose(position, orientation)
         return Solution(q, *_descend(self.boom.record, pose, free, q, self._at, self._work))
 
     def attempts(self, target: Target, steps: int = 9) -> list[Solution]:
@@ -132,14 +142,19 @@ def clear_solutions(target: Target, scene: Scene, steps: int = 9) -> Array:
     return qs[np.argsort(-least, kind="stable")[: np.count_nonzero(least >= 0)]]
 
 
+def _checked_pose(position: Array, orientation: Array) -> Array:
+    parts = shaped(position, "a position", 3), shaped(orientation, "an orientation", 4)
+    return np.concatenate(parts)
+
+
 @kernel
 def closed_form(
-    lengths: Record, tip: Vector, tool: Quaternion, tilt: float, feed: float, q: Array
+    lengths: Lengths, tip: Vector, tool: Quaternion, tilt: float, feed: float, q: Array
 ) -> None:
     """Fill `q`, by stepping back from the tip to the feed's swing joint."""
     rolled = multiply(tool, inverse(turn((0.0, 0.0, 1.0), tilt)))
     point = minus(tip, rotate(tool, along(vector(lengths.feed), (1.0, 0.0, 0.0), feed)))
-    point = minus(minus(point, rotate(rolled, vector(lengths.wrist))), vector(lengths.base))
+    point = minus(minus(point, rotate(rolled, vector(lengths.wrist))), vector(lengths.mount))
     aside = lengths.shoulder[1] + lengths.arm[1] + lengths.neck[1]
     ahead = math.sqrt(point[0] ** 2 + point[1] ** 2 - aside**2)
     q[0] = math.atan2(point[1] * ahead - point[0] * aside, point[0] * ahead + point[1] * aside)
@@ -163,7 +178,7 @@ def closed_form(
 
 @kernel
 def _descend(
-    geometry: Record, pose: Array, free: Array, q: Array, at: Record, work: Record
+    geometry: Geometry, pose: Array, free: Array, q: Array, at: Placement, work: _Descent
 ) -> tuple[float, float]:
     """Levenberg–Marquardt steps on `q`, within the ranges. Returns the two errors that remain."""
     distance, angle = 0.0, 0.0
@@ -185,12 +200,12 @@ def _descend(
         for joint in range(DOF):
             if free[joint]:
                 moved = q[joint] + _step(work, joint)
-                q[joint] = clip(moved, geometry.lower[joint], geometry.upper[joint])
+                q[joint] = clip(moved, geometry.chain.lower[joint], geometry.chain.upper[joint])
     return distance, angle
 
 
 @kernel
-def _solve_step(work: Record, miss: Vector, twist: Vector, damping: float) -> None:
+def _solve_step(work: _Descent, miss: Vector, twist: Vector, damping: float) -> None:
     """Leave (J Jᵀ + damping)⁻¹ times the error in `work.error`."""
     for i in range(6):
         work.error[i] = miss[i] if i < 3 else twist[i - 3]
@@ -202,7 +217,7 @@ def _solve_step(work: Record, miss: Vector, twist: Vector, damping: float) -> No
 
 
 @kernel
-def _step(work: Record, joint: int) -> float:
+def _step(work: _Descent, joint: int) -> float:
     step = 0.0
     for i in range(6):
         step += work.jacobian[i, joint] * work.error[i]
@@ -210,18 +225,18 @@ def _step(work: Record, joint: int) -> float:
 
 
 @kernel
-def _drop_column(work: Record, joint: int) -> None:
+def _drop_column(work: _Descent, joint: int) -> None:
     for i in range(6):
         work.jacobian[i, joint] = 0.0
 
 
 @kernel
-def _drop_blocked(geometry: Record, q: Array, work: Record) -> bool:
+def _drop_blocked(geometry: Geometry, q: Array, work: _Descent) -> bool:
     """Take one joint out of the step if it pushes against the end of its range."""
     for joint in range(DOF):
         step = _step(work, joint)
-        if (step < 0 and q[joint] <= geometry.lower[joint]) or (
-            step > 0 and q[joint] >= geometry.upper[joint]
+        if (step < 0 and q[joint] <= geometry.chain.lower[joint]) or (
+            step > 0 and q[joint] >= geometry.chain.upper[joint]
         ):
             _drop_column(work, joint)
             return True

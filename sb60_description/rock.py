@@ -1,15 +1,35 @@
-"""How far the boom's points are from the tunnel's walls and face."""
+"""The tunnel frame, and how far the tip is from the face and its holes, in metres."""
 
 import math
 
-from sb60_core.algebra import Vector, along, dot, minus, norm, row
-from sb60_core.compiled import Record, kernel
+import numpy as np
+
+from sb60_core.algebra import Vector, along, dot, minus, norm, quaternion, row
+from sb60_core.compiled import kernel
+from sb60_core.parameters import TunnelRules
+from sb60_description.records import TIP, Geometry, Placement, World
+from sb60_description.tunnel import Tunnel
+
+HOLE_RANGE = 0.3  # m before the zone, from where the tip looks for a hole
+BACK = (-1.0, 0.0, 0.0)  # away from the face
+
+
+def add_holes(world: World, tunnel: Tunnel, rules: TunnelRules) -> None:
+    world.face = tunnel.face
+    world.face_distance, world.axis_distance = rules.face_distance, rules.axis_distance
+    collars, axes = tunnel.collars, tunnel.axes
+    order = np.argsort(collars[:, 1])
+    world.hole_count = count = len(order)
+    world.collars[:count], world.hole_axes[:count] = collars[order], axes[order]
+    depths = collars[:, 0] - tunnel.face + rules.face_distance
+    drift = depths * np.linalg.norm(axes[:, 1:], axis=1) / np.maximum(axes[:, 0], 0.1)
+    world.hole_window = drift.max() + rules.axis_distance + HOLE_RANGE / 2
 
 
 @kernel
-def to_tunnel(geometry: Record, point: Vector) -> Vector:
+def to_tunnel(geometry: Geometry, point: Vector) -> Vector:
     """A point of `world` in the tunnel frame."""
-    x, y, cosine, sine = geometry.carrier[0], geometry.carrier[1], *_yaw(geometry)
+    x, y, cosine, sine = quaternion(geometry.world.carrier)
     return (
         x + cosine * point[0] - sine * point[1],
         y + sine * point[0] + cosine * point[1],
@@ -18,55 +38,48 @@ def to_tunnel(geometry: Record, point: Vector) -> Vector:
 
 
 @kernel
-def direction_in_world(geometry: Record, way: Vector) -> Vector:
-    cosine, sine = _yaw(geometry)
+def direction_in_world(geometry: Geometry, way: Vector) -> Vector:
+    _, _, cosine, sine = quaternion(geometry.world.carrier)
     return cosine * way[0] + sine * way[1], cosine * way[1] - sine * way[0], way[2]
 
 
 @kernel
-def _yaw(geometry: Record) -> tuple[float, float]:
-    return geometry.carrier[2], geometry.carrier[3]
+def tip_in_tunnel(geometry: Geometry, at: Placement) -> Vector:
+    return to_tunnel(geometry, row(at.points, TIP))
 
 
 @kernel
-def side_depth(geometry: Record, side: int, point: Vector) -> float:
-    """How far inside one side of the outline a point of the tunnel frame is."""
-    sides = geometry.sides
-    return sides[side, 0] * point[1] + sides[side, 1] * point[2] + sides[side, 2]
+def hole_at(geometry: Geometry, tip: Vector) -> int:
+    """The nearest hole once the tip is near the zone; else -1."""
+    return nearest_hole(geometry, tip) if zone_margin(geometry, tip) < HOLE_RANGE else -1
 
 
 @kernel
-def outline_depth(geometry: Record, point: Vector) -> float:
-    """From both ends of the list at once: the processor overlaps two chains of minima."""
-    front = back = math.inf
-    for side in range((geometry.side_count + 1) // 2):
-        front = min(front, side_depth(geometry, side, point))
-        back = min(back, side_depth(geometry, geometry.side_count - 1 - side, point))
-    return min(front, back)
-
-
-@kernel
-def off_axis(geometry: Record, hole: int, tip: Vector) -> Vector:
+def off_axis(geometry: Geometry, hole: int, tip: Vector) -> Vector:
     """The way from a hole's axis to the tip, in the tunnel frame."""
-    offset, axis = minus(tip, row(geometry.collars, hole)), row(geometry.hole_axes, hole)
+    offset, axis = (
+        minus(tip, row(geometry.world.collars, hole)),
+        row(geometry.world.hole_axes, hole),
+    )
     return along(offset, axis, -dot(offset, axis))
 
 
 @kernel
-def nearest_hole(geometry: Record, tip: Vector) -> int:
+def nearest_hole(geometry: Geometry, tip: Vector) -> int:
     """The hole whose axis is nearest the tip, or -1 if no collar is near."""
-    low, high = 0, geometry.hole_count
+    world = geometry.world
+    low, high = 0, world.hole_count
     while low < high:
         middle = (low + high) // 2
-        if geometry.collars[middle, 1] < tip[1] - geometry.hole_window:
+        if world.collars[middle, 1] < tip[1] - world.hole_window:
             low = middle + 1
         else:
             high = middle
-    best, least = -1, geometry.hole_window
-    for hole in range(low, geometry.hole_count):
-        if geometry.collars[hole, 1] > tip[1] + geometry.hole_window:
+    best, least = -1, world.hole_window
+    for hole in range(low, world.hole_count):
+        if world.collars[hole, 1] > tip[1] + world.hole_window:
             break
-        if abs(geometry.collars[hole, 2] - tip[2]) <= geometry.hole_window:
+        if abs(world.collars[hole, 2] - tip[2]) <= world.hole_window:
             distance = norm(off_axis(geometry, hole, tip))
             if distance < least:
                 best, least = hole, distance
@@ -74,20 +87,20 @@ def nearest_hole(geometry: Record, tip: Vector) -> int:
 
 
 @kernel
-def zone_margin(geometry: Record, tip: Vector) -> float:
+def zone_margin(geometry: Geometry, tip: Vector) -> float:
     """How far the tip is short of the zone before the face."""
-    return geometry.face - geometry.face_distance - tip[0]
+    return geometry.world.face - geometry.world.face_distance - tip[0]
 
 
 @kernel
-def corridor_margin(geometry: Record, hole: int, tip: Vector) -> float:
+def corridor_margin(geometry: Geometry, hole: int, tip: Vector) -> float:
     """How far the tip is inside the corridor round a hole's axis."""
     if hole < 0:
         return -math.inf
-    return geometry.axis_distance - norm(off_axis(geometry, hole, tip))
+    return geometry.world.axis_distance - norm(off_axis(geometry, hole, tip))
 
 
 @kernel
-def face_margin(geometry: Record, hole: int, tip: Vector) -> float:
+def face_margin(geometry: Geometry, hole: int, tip: Vector) -> float:
     """How far the tip is short of the face, which lies at the collar of the hole that it is at."""
-    return (geometry.collars[hole, 0] if hole >= 0 else geometry.face) - tip[0]
+    return (geometry.world.collars[hole, 0] if hole >= 0 else geometry.world.face) - tip[0]

@@ -1,19 +1,29 @@
 """The boom and its surroundings: what the planner and the barrier keep clear."""
 
+import math
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
-from sb60_core.compiled import Record, new_record
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
+from sb60_core.shapes import shaped
 from sb60_description.boom import Boom, as_rows
-from sb60_description.distance import pair_gradient
-from sb60_description.margins import HOLE_RANGE, measure, measure_all
-from sb60_description.records import PLACEMENT
+from sb60_description.margins import GROUPS, fill_table, find_contacts, measure, measure_all
+from sb60_description.margins.contacts import Contacts
+from sb60_description.margins.pair import PAIRS
+from sb60_description.margins.planes import WALLS
+from sb60_description.margins.table import NO_LOSS, NONE, Group, Surroundings
+from sb60_description.margins.zone import FACE
+from sb60_description.records import Geometry, Placement
+from sb60_description.rock import add_holes
+from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Tunnel
 
 
 class Scene:
-    """Margins in metres, in the order of `names`. The slices pick each kind from them."""
+    """Margins in metres, in the order of `names` and of `table`. `groups` has a slice for each."""
 
     def __init__(
         self,
@@ -21,67 +31,84 @@ class Scene:
         settings: Settings,
         tunnel: Tunnel | None = None,
         carrier: Carrier | None = None,
+        obstacles: Sequence[Solid] = (),
     ) -> None:
-        self.boom, self.tunnel = boom, tunnel
-        self.safe_distance = settings.safety.safe_distance
-        self.record: Record = np.array([boom.record])[0]
-        self.names = list(boom.pair_names)
-        self.pairs = slice(0, len(self.names))
-        radii = self.record["radius"][self.record["pairs"][self.pairs]]
-        self.record["pair_distance"][self.pairs] = radii.sum(axis=1) + self.safe_distance
+        self.boom, self.tunnel, self.obstacles = boom, tunnel, tuple(obstacles)
+        self.safe_distance, self._settings = settings.safety.safe_distance, settings
+        self.record = Geometry.new()
+        self.record.chain = boom.record.chain
         if tunnel:
-            self.names += [f"{capsule.name} / wall" for capsule in boom.capsules]
-        self.walls = slice(self.pairs.stop, len(self.names))
-        if tunnel:
-            self.names += ["tip / face zone", "tip / face"]
-            self._add_tunnel(tunnel, settings)
-        self.face = slice(self.walls.stop, len(self.names))
-        self.record["margin_count"] = len(self.names)
+            add_holes(self.record.world, tunnel, settings.tunnel)
+        self.table = fill_table(self.record, Surroundings(boom, settings, tunnel, self.obstacles))
+        self.names = [margin.name for margin in self.table]
+        self.groups = {group: rows for group in GROUPS if (rows := self._rows_of(group))}
+        self.pairs = self.groups[PAIRS]
+        none = slice(self.pairs.stop, self.pairs.stop)
+        self.walls, self.face = self.groups.get(WALLS, none), self.groups.get(FACE, none)
+        # All but the tip's rules, which are near zero at a hole.
+        self.clearances = np.flatnonzero([not margin.group.at_holes for margin in self.table])
         self.park(carrier or Carrier(0.0, 0.0))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew, since the record holds addresses."""
+        return Scene, (self.boom, self._settings, self.tunnel, self.carrier, self.obstacles)
+
+    def under(self, settings: Settings) -> "Scene":
+        """This scene with the distances of `settings`; itself if it has them already."""
+        if _distances(settings) == _distances(self._settings):
+            return self
+        return Scene(self.boom, settings, self.tunnel, self.carrier, self.obstacles)
+
+    def among(self, obstacles: Sequence[Solid]) -> "Scene":
+        """This scene with `obstacles` too; itself if it has them already."""
+        if not (new := tuple(solid for solid in obstacles if solid not in self.obstacles)):
+            return self
+        return Scene(self.boom, self._settings, self.tunnel, self.carrier, self.obstacles + new)
 
     def park(self, carrier: Carrier) -> None:
         """Move the carrier within the tunnel."""
         self.carrier = carrier
-        self.record["carrier"] = carrier.x, carrier.y, *carrier.rotation[:2, 0]
+        self.record.world.carrier[:] = carrier.x, carrier.y, *carrier.rotation[:2, 0]
 
     def margins(self, q: Array) -> Array:
         """The margins at one configuration, or a row of them for each row of `q`."""
         rows = as_rows(q)
         margins = np.empty((len(rows), len(self.names)))
-        measure_all(self.record, rows, new_record(PLACEMENT), margins)
+        measure_all(self.record, rows, Placement.new(), margins)
         return margins if np.ndim(q) > 1 else margins[0]
 
-    def placement(self, q: Array) -> Record:
-        """The measured PLACEMENT record at `q`."""
-        at = new_record(PLACEMENT)
-        measure(self.record, as_rows(q)[0], at)
+    def placement(self, q: Array) -> Placement:
+        """The boom at `q`, with every margin measured."""
+        at = Placement.new()
+        measure(self.record, shaped(as_rows(q), "one configuration", 1, DOF)[0], at)
         return at
 
-    def gradients(self, q: Array) -> Array:
-        """Each pair's margin by each joint; (pairs, 8)."""
-        at, gradients = self.placement(q), np.empty((self.pairs.stop, DOF))
-        for pair, (s, t) in enumerate(at["shares"][self.pairs]):
-            pair_gradient(self.record, at, pair, s, t, gradients[pair])
-        return gradients
+    def gradients(self, q: Array, rows: Sequence[int] | None = None) -> Array:
+        """Each margin of `rows`, by default the pairs, by each joint; (rows, 8)."""
+        return np.reshape([contact[0] for contact in self._closest(q, rows)], (-1, DOF))
 
-    def closest_points(self, q: Array) -> Array:
-        """The nearest points on the surfaces of each pair, in `world`; (pairs, 2, 3)."""
-        at, capsules = self.placement(q), self.record["pairs"][self.pairs]
-        ends = at["points"][self.record["capsule_ends"][capsules]]
-        on_axes = ends[:, :, 0] + at["shares"][self.pairs, :, None] * np.diff(ends, axis=2)[:, :, 0]
-        across = on_axes[:, ::-1] - on_axes
-        across /= np.maximum(np.linalg.norm(across, axis=2, keepdims=True), 1e-12)
-        return on_axes + across * self.record["radius"][capsules][:, :, None]
+    def closest_points(self, q: Array, rows: Sequence[int] | None = None) -> Array:
+        """The nearest points on both surfaces, likewise, in `world`; (rows, 2, 3)."""
+        return np.reshape([contact[1] for contact in self._closest(q, rows)], (-1, 2, 3))
 
-    def _add_tunnel(self, tunnel: Tunnel, settings: Settings) -> None:
-        record, rules, sides = self.record, settings.tunnel, tunnel.sides
-        record["side_count"], record["sides"][: len(sides)] = len(sides), sides
-        record["wall_distance"], record["face"] = rules.wall_distance, tunnel.face
-        record["face_distance"], record["axis_distance"] = rules.face_distance, rules.axis_distance
-        collars, axes = tunnel.collars, tunnel.axes
-        order = np.argsort(collars[:, 1])
-        record["hole_count"] = count = len(order)
-        record["collars"][:count], record["hole_axes"][:count] = collars[order], axes[order]
-        depths = collars[:, 0] - tunnel.face + rules.face_distance
-        drift = depths * np.linalg.norm(axes[:, 1:], axis=1) / np.maximum(axes[:, 0], 0.1)
-        record["hole_window"] = drift.max() + rules.axis_distance + HOLE_RANGE / 2
+    def _closest(self, q: Array, rows: Sequence[int] | None) -> list[tuple[Array, Array]]:
+        at, contacts, found = self.placement(q), Contacts.new(), []
+        contacts.near = math.inf
+        values, places, normals = contacts.values, contacts.places, contacts.normals
+        for index in range(self.pairs.stop) if rows is None else rows:
+            margin = self.table[index]
+            find_contacts(self.record, at, index % len(self.table), NO_LOSS, contacts)
+            best = (np.argmax if contacts["either"] else np.argmin)(values[: contacts["count"]])
+            radius = 0.0 if margin.capsule == NONE else self.boom.capsules[margin.capsule].radius
+            depths = radius, radius + margin.distance + values[best]
+            surfaces = places[best] - np.outer(depths, normals[best])
+            found.append((contacts["gradients"][best].copy(), surfaces))
+        return found
+
+    def _rows_of(self, group: Group) -> slice | None:
+        rows = [index for index, margin in enumerate(self.table) if margin.group is group]
+        return slice(rows[0], rows[-1] + 1) if rows else None
+
+
+def _distances(settings: Settings) -> tuple:
+    return settings.safety.safe_distance, settings.safety.obstacle_distance, settings.tunnel

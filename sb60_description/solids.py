@@ -44,10 +44,10 @@ class Solid:
     def capsule(cls, name: str, start: ArrayLike, end: ArrayLike, radius: float) -> "Solid":
         """With both ends in one place, a sphere."""
         half = (_floats(end) - _floats(start)) / 2
-        length, turn = np.linalg.norm(half), _floats(_UNTURNED)
+        length, turn = float(np.linalg.norm(half)), _floats(_UNTURNED)
         if length:
             turn = pin.Quaternion.FromTwoVectors(np.array([0.0, 0, 1]), half).coeffs().copy()
-        return cls(name, start + half, turn, _floats([0, 0, length]), float(radius))
+        return cls(name, _floats(start) + half, turn, _floats([0, 0, length]), float(radius))
 
     @property
     def rotation(self) -> Array:

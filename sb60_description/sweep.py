@@ -8,32 +8,12 @@ square of the move's length, so halving a move that they fail on soon settles it
 
 import math
 
-from sb60_core.algebra import Vector, dot, minus, row
-from sb60_core.compiled import Record, kernel
-from sb60_description.records import TIP
-from sb60_description.rock import corridor_margin, to_tunnel, zone_margin
+from sb60_core.algebra import Vector, minus, row
+from sb60_core.compiled import kernel
+from sb60_core.moved import moved
+from sb60_description.records import Geometry, Placement
 
-
-@kernel
-def bound_margin(geometry: Record, a: Record, b: Record, margin: int) -> float:
-    """A lower bound on one margin between two measured placements."""
-    return bound_reduced(geometry, a, b, margin, 0.0, 0.0)
-
-
-@kernel
-def bound_reduced(
-    geometry: Record, a: Record, b: Record, margin: int, less_a: float, less_b: float
-) -> float:
-    """The same for the margin less an allowance that runs evenly from `less_a` to `less_b`."""
-    if margin < geometry.pair_count:
-        return _bound_pair(geometry, a, b, margin, less_a, less_b)
-    if margin == geometry.margin_count - 2:
-        return bound_zone(geometry, a, b, (less_a, less_b), (less_a, less_b))
-    if margin == geometry.margin_count - 1:
-        bend = point_bend(geometry, a, b, TIP)
-    else:
-        bend = _capsule_bend(geometry, a, b, margin - geometry.pair_count)
-    return dip(a.margins[margin] - less_a, b.margins[margin] - less_b, bend / 2)
+__getattr__ = moved(__name__, bound_margin="sb60_description.margins")
 
 
 @kernel
@@ -46,63 +26,39 @@ def dip(start: float, end: float, sag: float) -> float:
 
 
 @kernel
-def point_bend(geometry: Record, a: Record, b: Record, point: int) -> float:
-    """A bound on the point's second derivative: each joint's sweep, turned by those before it."""
+def point_bend(geometry: Geometry, a: Placement, b: Placement, point: int) -> float:
+    """|p″| ≤ this, in metres: each joint's sweep of the point, turned by the joints before it."""
     bend, turned = 0.0, 0.0
-    for joint in range(geometry.point_joints[point]):
+    for joint in range(geometry.chain.point_joints[point]):
         change = abs(b.q[joint] - a.q[joint])
-        own_turn = 0.0 if geometry.prismatic[joint] else change
-        bend += change * geometry.lever[point, joint] * (2 * turned + own_turn)
+        own_turn = 0.0 if geometry.chain.prismatic[joint] else change
+        bend += change * geometry.chain.lever[point, joint] * (2 * turned + own_turn)
         turned += own_turn
     return bend
 
 
 @kernel
-def _capsule_bend(geometry: Record, a: Record, b: Record, capsule: int) -> float:
+def capsule_bend(geometry: Geometry, a: Placement, b: Placement, capsule: int) -> float:
+    """The same for any point of a capsule's axis."""
     return max(
-        point_bend(geometry, a, b, geometry.capsule_ends[capsule, 0]),
-        point_bend(geometry, a, b, geometry.capsule_ends[capsule, 1]),
+        point_bend(geometry, a, b, geometry.chain.capsule_ends[capsule, 0]),
+        point_bend(geometry, a, b, geometry.chain.capsule_ends[capsule, 1]),
     )
 
 
 @kernel
-def _shift(geometry: Record, a: Record, b: Record, capsule: int, end: int) -> Vector:
-    point = geometry.capsule_ends[capsule, end]
+def end_shift(geometry: Geometry, a: Placement, b: Placement, capsule: int, end: int) -> Vector:
+    """The way that one end of a capsule goes from `a` to `b`."""
+    point = geometry.chain.capsule_ends[capsule, end]
     return minus(row(b.points, point), row(a.points, point))
 
 
 @kernel
-def _bound_pair(
-    geometry: Record, a: Record, b: Record, pair: int, less_a: float, less_b: float
-) -> float:
-    first, second = geometry.pairs[pair, 0], geometry.pairs[pair, 1]
-    change_squared = 0.0
-    for i in range(2):
-        for j in range(2):
-            shift = minus(_shift(geometry, a, b, first, i), _shift(geometry, a, b, second, j))
-            change_squared = max(change_squared, dot(shift, shift))
-    change = math.sqrt(change_squared) + abs(less_b - less_a)
-    bend = _capsule_bend(geometry, a, b, first) + _capsule_bend(geometry, a, b, second)
-    zero = geometry.pair_distance[pair]
-    start = max(a.margins[pair] - less_a + zero, 0.0)
-    end = max(b.margins[pair] - less_b + zero, 0.0)
+def bound_distance(start: float, end: float, change: float, bend: float, zero: float) -> float:
+    """The least margin d − `zero` between two points, from that at the `start` and the `end`.
+
+    d² ≥ lerp(d₀², d₁²) − (change² + d · bend + bend² / 16) · x(1 − x), all in metres.
+    """
+    start, end = max(start + zero, 0.0), max(end + zero, 0.0)
     sag = change * change + min(start, end) * bend + bend * bend / 16
     return math.sqrt(max(dip(start * start, end * end, sag), 0.0)) - zero
-
-
-@kernel
-def bound_zone(
-    geometry: Record, a: Record, b: Record, ahead: tuple[float, float], aside: tuple[float, float]
-) -> float:
-    """The tip may stay short of the zone, or inside one corridor, for the whole move.
-
-    `ahead` and `aside` are the allowances at both ends for the one and for the other.
-    """
-    sag = point_bend(geometry, a, b, TIP) / 2
-    start, end = to_tunnel(geometry, row(a.points, TIP)), to_tunnel(geometry, row(b.points, TIP))
-    best = dip(zone_margin(geometry, start) - ahead[0], zone_margin(geometry, end) - ahead[1], sag)
-    for hole in (a.hole, b.hole):
-        if hole >= 0:
-            inside = corridor_margin(geometry, hole, start), corridor_margin(geometry, hole, end)
-            best = max(best, dip(inside[0] - aside[0], inside[1] - aside[1], sag))
-    return best

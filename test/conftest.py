@@ -18,8 +18,16 @@ def boom():
 
 
 @pytest.fixture(scope="session")
+def bare_boom():
+    """The boom without a carrier."""
+    boom = Boom.load()
+    boom.carrier = ()
+    return boom
+
+
+@pytest.fixture(scope="session")
 def scene(boom):
-    """The boom alone, with default settings."""
+    """The boom on its carrier and the floor, with default settings."""
     return Scene(boom, load_settings())
 
 

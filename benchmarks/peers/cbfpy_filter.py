@@ -61,7 +61,7 @@ class _Config(CBFConfig):
         return self.safety.barrier_rate * h
 
     def h_1(self, z: Any, data: Any) -> Any:
-        record, pairs = self.boom.record, np.array(self.boom.pairs)
+        record, pairs = self.boom.record.chain, np.array(self.boom.pairs)
         ends = _points(self.boom, z)[record["capsule_ends"][pairs]]
         first, second = ends[:, 0], ends[:, 1]
         # The closest places are stationary, so no derivative needs to pass through them.
@@ -104,7 +104,7 @@ class CbfpyFilter:
 
 def _points(boom: Boom, q: Any) -> Any:
     """The capsules' ends, from the joints that Pinocchio read."""
-    record, frames = boom.record, [jnp.eye(4)]
+    record, frames = boom.record.chain, [jnp.eye(4)]
     for joint in range(DOF):
         axis, twist = record["joint_axis"][joint], np.zeros((4, 4))
         if PRISMATIC[joint]:

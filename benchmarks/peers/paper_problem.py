@@ -53,7 +53,7 @@ def paper_problem(tick: Tick, reference: Reference, scene: Scene, settings: Sett
     slow = np.linalg.norm(linear) < gains.slow_linear_speed
     slow &= np.linalg.norm(angular) < np.radians(gains.slow_angular_speed)
     band = safety.activation_distance - safety.safe_distance
-    margins = scene.margins(tick.q)
+    margins = scene.margins(tick.q)[scene.pairs]
     close = np.clip(1 - margins.min() / band, 0, 1)
     base, when_slow, when_close, cap = gains.posture_share
     weights = min(cap, base + when_slow * slow + when_close * close) * np.array(

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sb60_core.algebra import clip, copy_into
-from sb60_core.compiled import Boxed, Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.records import Box
+from sb60_description.records import Geometry
 from sb60_planner.optimal.proof import line_clear, looks_clear, sample_clear, set_line
-from sb60_planner.optimal.records import travel, uniform
+from sb60_planner.optimal.records import Search, travel, uniform
 
 _VIA_TRIES, _TREE_TRIES = 200, 2000
 _FREE_TRIES = 0.15  # share of the via points that may cost no time at all
@@ -18,7 +20,7 @@ _AIM_TRIES = 100
 
 
 def candidates(
-    geometry: Boxed, search: Boxed, a: Array, b: Array, effort: float
+    geometry: Box[Geometry], search: Box[Search], a: Array, b: Array, effort: float
 ) -> Iterator[Sequence[Array]]:
     """Waypoints that seem to join `a` to `b`, cheapest means first. The caller proves them."""
     via, attempt, tries = np.empty(DOF), 0, round(_VIA_TRIES * effort)
@@ -31,7 +33,13 @@ def candidates(
 
 @kernel
 def _next_via(
-    geometry: Boxed, search: Boxed, a: Array, b: Array, first: int, tries: int, via: Array
+    geometry: Box[Geometry],
+    search: Box[Search],
+    a: Array,
+    b: Array,
+    first: int,
+    tries: int,
+    via: Array,
 ) -> int:
     """The next attempt that looks clear, or `tries`. Attempt 0 is the straight move."""
     if first == 0 and looks_clear(geometry[0], search[0], a, b):
@@ -45,7 +53,9 @@ def _next_via(
     return tries
 
 
-def _by_trees(geometry: Boxed, search: Boxed, a: Array, b: Array, tries: int) -> list[Array]:
+def _by_trees(
+    geometry: Box[Geometry], search: Box[Search], a: Array, b: Array, tries: int
+) -> list[Array]:
     """The way from `a` to `b` that RRT-Connect (Kuffner and LaValle) finds; empty if none."""
     trees, aim = (_Tree(geometry, search, a), _Tree(geometry, search, b)), np.empty(DOF)
     for attempt in range(tries):
@@ -61,7 +71,9 @@ def _by_trees(geometry: Boxed, search: Boxed, a: Array, b: Array, tries: int) ->
     return []
 
 
-def _without_needless(geometry: Boxed, search: Boxed, way: list[Array]) -> list[Array]:
+def _without_needless(
+    geometry: Box[Geometry], search: Box[Search], way: list[Array]
+) -> list[Array]:
     """The inner waypoints that remain when each goes to the furthest one that it can see."""
     kept = [0]
     while (here := kept[-1]) < len(way) - 1:
@@ -72,7 +84,7 @@ def _without_needless(geometry: Boxed, search: Boxed, way: list[Array]) -> list[
 
 
 @kernel
-def _draw_via(search: Record, a: Array, b: Array, boldness: float, via: Array) -> None:
+def _draw_via(search: Search, a: Array, b: Array, boldness: float, via: Array) -> None:
     """Draw a point through which the move takes little longer than the straight one.
 
     The slowest joint sets the time, so the others can swerve for nothing. As `boldness` goes from 0
@@ -93,7 +105,7 @@ def _draw_via(search: Record, a: Array, b: Array, boldness: float, via: Array) -
 class _Tree:
     """One side of RRT-Connect."""
 
-    def __init__(self, geometry: Boxed, search: Boxed, root: Array) -> None:
+    def __init__(self, geometry: Box[Geometry], search: Box[Search], root: Array) -> None:
         self.geometry, self.search = geometry, search
         self.points, self.parents = np.tile(root, (64, 1)), [-1]
 
@@ -122,7 +134,7 @@ class _Tree:
 
 
 @kernel
-def _draw_aim(geometry: Boxed, search: Boxed, aim: Array) -> None:
+def _draw_aim(geometry: Box[Geometry], search: Box[Search], aim: Array) -> None:
     """A random configuration, if possible a clear one: in a tunnel, most lie in the rock."""
     for _ in range(_AIM_TRIES):
         for joint in range(DOF):
@@ -133,13 +145,13 @@ def _draw_aim(geometry: Boxed, search: Boxed, aim: Array) -> None:
 
 
 @kernel
-def _steer(geometry: Boxed, points: Array, size: int, goal: Array) -> tuple[int, bool]:
+def _steer(geometry: Box[Geometry], points: Array, size: int, goal: Array) -> tuple[int, bool]:
     """Put a step towards `goal` in row `size`. Returns its parent, and whether it arrives."""
     nearest, least = 0, np.inf
     for node in range(size):
         squared = 0.0
         for joint in range(DOF):
-            span = geometry[0].upper[joint] - geometry[0].lower[joint]
+            span = geometry[0].chain.upper[joint] - geometry[0].chain.lower[joint]
             squared += ((goal[joint] - points[node, joint]) / max(span, 1e-9)) ** 2
         if squared < least:
             nearest, least = node, squared

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from sb60_core.algebra import Quaternion, Vector, along, multiply, rotate, turn
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.inverse import closed_form
+from sb60_planner.optimal.records import Search
 
 DEPTH, ROLL_ANGLE, FEED = range(3)  # the numbers that fix a configuration on a hole's axis
 
@@ -20,7 +21,7 @@ class Leg:
 
 
 @kernel
-def on_axis(search: Record, tip: Vector, tool: Quaternion, choice: Vector, q: Array) -> bool:
+def on_axis(search: Search, tip: Vector, tool: Quaternion, choice: Vector, q: Array) -> bool:
     """Fill `q` for a `choice` of DEPTH, ROLL_ANGLE and FEED. True if the joints can go there."""
     back = along(tip, rotate(tool, (1.0, 0.0, 0.0)), -choice[DEPTH])
     rolled = multiply(tool, turn((1.0, 0.0, 0.0), choice[ROLL_ANGLE]))

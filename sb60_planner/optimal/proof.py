@@ -8,11 +8,12 @@ PROVED_SHARE of it. The gap between the two is what makes the halving end.
 import math
 
 from sb60_core.algebra import copy_into
-from sb60_core.compiled import Boxed, Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_description.margins import measure
-from sb60_description.sweep import bound_margin
-from sb60_planner.optimal.records import MAX_HALVINGS, travel
+from sb60_core.records import Box
+from sb60_description.margins import bound_margin, measure
+from sb60_description.records import Geometry
+from sb60_planner.optimal.records import MAX_HALVINGS, Path, Search, travel
 
 PROVED_SHARE = 0.75
 _END_RESERVE = 0.2  # share of an end's own margin that a path may give up
@@ -20,16 +21,21 @@ _END_RESERVE = 0.2  # share of an end's own margin that a path may give up
 
 @kernel
 def set_needs(
-    geometry: Boxed, search: Boxed, ends: Array, of_start: int, wanted: Array, share: float
+    geometry: Box[Geometry],
+    search: Box[Search],
+    ends: Array,
+    of_start: int,
+    wanted: Array,
+    share: float,
 ) -> None:
     """Ask for the `wanted` margins, but near an end for no more than it and its leg have.
 
-    The first `of_start` rows of `ends` belong to the start. `share` scales all but the face's.
+    The first `of_start` rows of `ends` belong to the start. `share` scales all but the tip's rules.
     """
     scene, query = geometry[0], search[0]
-    at, walls_end = query.placements[0], scene.pair_count + scene.capsule_count
+    at = query.placements[0]
     for margin in range(scene.margin_count):
-        query.wanted[margin] = wanted[margin] * (share if margin < walls_end else 1.0)
+        query.wanted[margin] = wanted[margin] * (1.0 if query.at_holes[margin] else share)
         query.at_ends[0, margin] = query.at_ends[1, margin] = math.inf
     for index in range(len(ends)):
         copy_into(query.q, ends[index])
@@ -38,13 +44,12 @@ def set_needs(
         for margin in range(scene.margin_count):
             asked = at.margins[margin] - _END_RESERVE * abs(at.margins[margin]) - 1e-9
             at_end[margin] = min(at_end[margin], asked)
-            # Parts that are fixed to the carrier can never gain on the wall.
-            if scene.pair_count <= margin < walls_end:
+            if query.anchored[margin]:
                 query.wanted[margin] = min(query.wanted[margin], asked)
 
 
 @kernel
-def set_line(search: Record, a: Array, b: Array) -> None:
+def set_line(search: Search, a: Array, b: Array) -> None:
     """Make the piece the straight move from `a` to `b` in one second."""
     for joint in range(DOF):
         search.piece[0, joint], search.piece[1, joint] = a[joint], b[joint] - a[joint]
@@ -52,7 +57,7 @@ def set_line(search: Record, a: Array, b: Array) -> None:
 
 
 @kernel
-def sample_clear(geometry: Record, search: Record, time: float, slot: int) -> bool:
+def sample_clear(geometry: Geometry, search: Search, time: float, slot: int) -> bool:
     """Measure the piece at `time` into a slot. True if every margin is as large as needed."""
     piece, at = search.piece, search.placements[slot]
     for joint in range(DOF):
@@ -72,7 +77,7 @@ def sample_clear(geometry: Record, search: Record, time: float, slot: int) -> bo
 
 
 @kernel
-def piece_clear(geometry: Record, search: Record, duration: float) -> bool:
+def piece_clear(geometry: Geometry, search: Search, duration: float) -> bool:
     """Whether the piece is proved clear from 0 to `duration`."""
     slots = search.slots
     for i in range(len(slots)):
@@ -97,7 +102,8 @@ def piece_clear(geometry: Record, search: Record, duration: float) -> bool:
 
 
 @kernel
-def _part_clear(geometry: Record, search: Record, first: int, last: int) -> bool:
+def _part_clear(geometry: Geometry, search: Search, first: int, last: int) -> bool:
+    """Whether h ≥ PROVED_SHARE · need, in metres, between the samples in two slots."""
     end, stray = search.times[last], 0.0
     for joint in range(DOF):
         # A parabola leaves its chord by a·t²/8 at most, and both capsules of a pair may move.
@@ -118,7 +124,7 @@ def _part_clear(geometry: Record, search: Record, first: int, last: int) -> bool
 
 
 @kernel
-def looks_clear(geometry: Record, search: Record, a: Array, b: Array) -> bool:
+def looks_clear(geometry: Geometry, search: Search, a: Array, b: Array) -> bool:
     """A few samples of the straight move, which weed out most that are not clear."""
     set_line(search, a, b)
     clear = True
@@ -128,13 +134,13 @@ def looks_clear(geometry: Record, search: Record, a: Array, b: Array) -> bool:
 
 
 @kernel
-def line_clear(geometry: Boxed, search: Boxed, a: Array, b: Array) -> bool:
+def line_clear(geometry: Box[Geometry], search: Box[Search], a: Array, b: Array) -> bool:
     """Whether the straight move is proved clear."""
     return looks_clear(geometry[0], search[0], a, b) and piece_clear(geometry[0], search[0], 1.0)
 
 
 @kernel
-def path_fault(geometry: Record, search: Record, path: Record, suspect: int) -> int:
+def path_fault(geometry: Geometry, search: Search, path: Path, suspect: int) -> int:
     """A piece that is not proved clear, or -1. Starts at the waypoint `suspect`."""
     pieces = 2 * path.count - 1
     for step in range(pieces):
@@ -146,7 +152,7 @@ def path_fault(geometry: Record, search: Record, path: Record, suspect: int) -> 
 
 
 @kernel
-def set_piece(path: Record, index: int, piece: Array) -> float:
+def set_piece(path: Path, index: int, piece: Array) -> float:
     """Fill `piece` and return its seconds. Even indices are the blends, odd ones the lines."""
     k = index // 2
     blend, is_line = path.blends[k], index % 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sb60_core.algebra import copy_into
-from sb60_core.compiled import Record, kernel, new_record
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_core.reference import (
     KNOT_SIZE,
@@ -20,23 +20,24 @@ from sb60_core.reference import (
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Target
 from sb60_description.kinematics import place, tool_jacobian
-from sb60_description.records import PLACEMENT, TIP
+from sb60_description.records import TIP, Geometry, Placement
 from sb60_planner.optimal.proof import set_piece
+from sb60_planner.optimal.records import Path
 
 _KNOT_SPACING = 0.15  # s; keeps the interpolated pose within 0.05 mm of the posture's
 _NO_TIME = 1e-6  # s; stamps in messages could not tell the ends of a shorter piece apart
 
 
-def hop_along(path: Record, target: Target, boom: Boom, hold: float) -> Hop:
+def hop_along(path: Path, target: Target, boom: Boom, hold: float) -> Hop:
     """The hop that follows `path`, and then holds at `target`."""
-    waypoints = boom.trace(path["points"][: path["count"]]).tips
+    waypoints = boom.trace(path.points[: path.count]).tips
     return Hop(target, reference_along(path, boom).with_hold(hold), waypoints)
 
 
-def reference_along(path: Record, boom: Boom) -> Reference:
+def reference_along(path: Path, boom: Boom) -> Reference:
     """A knot stands at every switch of acceleration, so the posture is reproduced exactly."""
     piece, start, blocks = np.empty((3, DOF)), 0.0, []
-    for index in range(2 * path["count"] - 1):
+    for index in range(2 * path.count - 1):
         duration = set_piece(path, index, piece)
         if duration > _NO_TIME:
             count = math.ceil(duration / _KNOT_SPACING)
@@ -45,16 +46,16 @@ def reference_along(path: Record, boom: Boom) -> Reference:
             postures = piece[0] + times * (piece[1] + rates) / 2
             blocks.append(np.hstack([start + times, postures, rates]))
             start += duration
-    blocks.append(np.concatenate([[start], path["points"][path["count"] - 1], np.zeros(DOF)]))
+    blocks.append(np.concatenate([[start], path.points[path.count - 1], np.zeros(DOF)]))
     motion = np.vstack(blocks)
     knots = np.zeros((len(motion), KNOT_SIZE))
     knots[:, TIME], knots[:, POSTURE:] = motion[:, 0], motion[:, 1:]
-    _add_poses(boom.record, knots, new_record(PLACEMENT), np.empty((6, DOF)))
+    _add_poses(boom.record, knots, Placement.new(), np.empty((6, DOF)))
     return Reference(knots)
 
 
 @kernel
-def _add_poses(geometry: Record, knots: Array, at: Record, jacobian: Array) -> None:
+def _add_poses(geometry: Geometry, knots: Array, at: Placement, jacobian: Array) -> None:
     for k in range(len(knots)):
         knot = knots[k]
         place(geometry, knot[POSTURE:POSTURE_RATE], at)

@@ -1,11 +1,13 @@
 """Shorten a timed path by random changes. A change stays if it is quicker and proved clear."""
 
 from sb60_core.algebra import clip, copy_into, vector
-from sb60_core.compiled import Boxed, Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, EXTENSION, ROLL
+from sb60_core.records import Box
+from sb60_description.records import Geometry
 from sb60_planner.optimal.legs import DEPTH, FEED, ROLL_ANGLE, on_axis
 from sb60_planner.optimal.proof import path_fault
-from sb60_planner.optimal.records import MAX_WAYPOINTS, jitter, pick, travel, uniform
+from sb60_planner.optimal.records import MAX_WAYPOINTS, Path, Search, jitter, pick, travel, uniform
 from sb60_planner.optimal.timing import retime
 
 # Seconds of cost for each second that any joint moves, so that the fast ones do not flail.
@@ -16,7 +18,9 @@ _GOOD_ENOUGH = 1.03  # times the straight move, which nothing can beat
 
 
 @kernel
-def shorten(scene: Boxed, query: Boxed, best: Boxed, spare: Boxed, proofs: int) -> None:
+def shorten(
+    scene: Box[Geometry], query: Box[Search], best: Box[Path], spare: Box[Path], proofs: int
+) -> None:
     """Improve the path `best` until it has used its `proofs`, or is near the straight move."""
     geometry, search, path, trial = scene[0], query[0], best[0], spare[0]
     cost, good_enough = _cost(search, path), _good_enough(search)
@@ -38,7 +42,7 @@ def shorten(scene: Boxed, query: Boxed, best: Boxed, spare: Boxed, proofs: int) 
 
 
 @kernel
-def _good_enough(search: Record) -> float:
+def _good_enough(search: Search) -> float:
     """Seconds. Legs have no such bound, so a path between holes always uses its proofs."""
     if search.has_leg[0] or search.has_leg[1]:
         return 0.0
@@ -50,7 +54,7 @@ def _good_enough(search: Record) -> float:
 
 
 @kernel
-def _cost(search: Record, path: Record) -> float:
+def _cost(search: Search, path: Path) -> float:
     motion = 0.0
     for k in range(path.count - 1):
         for joint in range(DOF):
@@ -59,7 +63,7 @@ def _cost(search: Record, path: Record) -> float:
 
 
 @kernel
-def _copy(target: Record, source: Record) -> None:
+def _copy(target: Path, source: Path) -> None:
     target.count = source.count
     for k in range(source.count):
         copy_into(target.points[k], source.points[k])
@@ -68,7 +72,7 @@ def _copy(target: Record, source: Record) -> None:
 
 
 @kernel
-def _change(search: Record, path: Record) -> int:
+def _change(search: Search, path: Path) -> int:
     """Make one random change. Returns the waypoint that it is at, or -1 if it came to nothing."""
     first, last = 1 + search.has_leg[0], path.count - 2 - search.has_leg[1]
     end, kind = pick(2), uniform(0.0, 1.0)
@@ -100,7 +104,7 @@ def _change(search: Record, path: Record) -> int:
 
 
 @kernel
-def _move_leg(search: Record, path: Record, end: int, k: int) -> bool:
+def _move_leg(search: Search, path: Path, end: int, k: int) -> bool:
     leg, pose, hole = path.legs[end], search.hole_poses[end], search.ends[end]
     if pick(2):
         deeper = max(jitter(0.002, 0.08), search.least_depths[end] - leg[DEPTH])
@@ -117,7 +121,7 @@ def _move_leg(search: Record, path: Record, end: int, k: int) -> bool:
 
 
 @kernel
-def _insert(path: Record, k: int, share: float) -> None:
+def _insert(path: Path, k: int, share: float) -> None:
     """A new waypoint `k`, at `share` of the line that led into the old one."""
     for later in range(path.count, k, -1):
         copy_into(path.points[later], path.points[later - 1])
@@ -127,7 +131,7 @@ def _insert(path: Record, k: int, share: float) -> None:
 
 
 @kernel
-def _cut_corner(path: Record, k: int) -> None:
+def _cut_corner(path: Path, k: int) -> None:
     _insert(path, k, uniform(0.1, 0.9))
     share = uniform(0.1, 0.9)
     for joint in range(DOF):
@@ -135,7 +139,7 @@ def _cut_corner(path: Record, k: int) -> None:
 
 
 @kernel
-def _straighten(path: Record, k: int) -> None:
+def _straighten(path: Path, k: int) -> None:
     """Pull some joints of a waypoint towards the line between its neighbours."""
     share, pull, chance = uniform(0.1, 0.9), min(uniform(0.0, 1.4), 1.0), uniform(0.1, 1.2)
     for joint in range(DOF):
@@ -146,7 +150,7 @@ def _straighten(path: Record, k: int) -> None:
 
 
 @kernel
-def _nudge(search: Record, path: Record, k: int) -> None:
+def _nudge(search: Search, path: Path, k: int) -> None:
     seconds = jitter(0.05, 3.0)
     for joint in range(DOF):
         if pick(2):

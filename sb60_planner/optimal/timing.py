@@ -7,26 +7,27 @@ blends would overlap, the line between them slows down.
 import math
 
 from sb60_core.algebra import minus, norm, row
-from sb60_core.compiled import Boxed, Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.records import Box
 from sb60_description.kinematics import place
-from sb60_description.records import TIP
+from sb60_description.records import TIP, Geometry
 from sb60_planner.optimal.proof import path_fault
-from sb60_planner.optimal.records import travel
+from sb60_planner.optimal.records import Path, Search, travel
 
 _SHORTEST_SPAN = 0.01  # s
 _TIP_CHORDS = 32
 
 
 @kernel
-def time_and_prove(geometry: Boxed, search: Boxed, path: Boxed) -> int:
+def time_and_prove(geometry: Box[Geometry], search: Box[Search], path: Box[Path]) -> int:
     """Time `path`. Returns a piece that is not proved clear, or -1."""
     retime(geometry[0], search[0], path[0])
     return path_fault(geometry[0], search[0], path[0], path[0].count // 2)
 
 
 @kernel
-def retime(geometry: Record, search: Record, path: Record) -> None:
+def retime(geometry: Geometry, search: Search, path: Path) -> None:
     """Fill in the spans, rates, blends and duration of `path`."""
     last = path.count - 1
     for k in range(last):
@@ -50,7 +51,7 @@ def retime(geometry: Record, search: Record, path: Record) -> None:
 
 
 @kernel
-def _fit_blends(search: Record, path: Record) -> None:
+def _fit_blends(search: Search, path: Path) -> None:
     for k in range(path.count):
         path.blends[k] = 0.0
         for joint in range(DOF):
@@ -63,7 +64,7 @@ def _fit_blends(search: Record, path: Record) -> None:
 
 
 @kernel
-def _fastest_tip(geometry: Record, search: Record, a: Array, b: Array) -> float:
+def _fastest_tip(geometry: Geometry, search: Search, a: Array, b: Array) -> float:
     """The tip's top speed if the move took one second, with 2% for what the chords miss."""
     at, before, longest = search.placements[0], (0.0, 0.0, 0.0), 0.0
     for step in range(_TIP_CHORDS + 1):

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from sb60_core.compiled import Record
 from sb60_core.errors import UnreachableError
 from sb60_core.joints import BOLTING_TILT, EXTENSION, Array
 from sb60_core.parameters import Settings
@@ -13,6 +12,7 @@ from sb60_description.inverse import InverseKinematics, clear_solutions
 from sb60_description.itinerary import Hop, Target
 from sb60_description.scene import Scene
 from sb60_planner.optimal.motion import RANGE_RESERVE, MotionPlanner
+from sb60_planner.optimal.records import Path
 from sb60_planner.optimal.references import hop_along
 
 _MOST_SOLUTIONS = 100  # of one target
@@ -26,7 +26,7 @@ def plan_hops(
     targets: Sequence[Target], scene: Scene, settings: Settings, start: Array | None = None
 ) -> list[Hop]:
     """The hops from `start` (home by default) through `targets`, each proved clear."""
-    planner = MotionPlanner(scene, settings)
+    planner = MotionPlanner(scene := scene.under(settings), settings)
     first = np.array([scene.boom.home if start is None else start], float)
     layers = [first, *(_choices(target, scene, settings) for target in targets)]
     for index, target in enumerate(targets, 1):
@@ -62,11 +62,11 @@ def _choices(target: Target, scene: Scene, settings: Settings) -> Array:
     return qs[:: -(-len(qs) // _MOST_SOLUTIONS)]
 
 
-def _quickest_paths(planner: MotionPlanner, layers: list[Array], names: list[str]) -> list[Record]:
+def _quickest_paths(planner: MotionPlanner, layers: list[Array], names: list[str]) -> list[Path]:
     """Plan the chain that looks quickest, put in what its moves really take, and choose again."""
-    planned: list[dict[tuple[int, int], Record | None]] = [{} for _ in names]
+    planned: list[dict[tuple[int, int], Path | None]] = [{} for _ in names]
     for attempt in range(_REPLANS + _MOST_FAILURES * len(names)):
-        chain = _quickest_chain(planner.search["speed"], layers, planned, attempt >= _REPLANS)
+        chain = _quickest_chain(planner.search.speed, layers, planned, attempt >= _REPLANS)
         moves = list(pairwise(chain))
         fresh = [(hop, move) for hop, move in enumerate(moves) if move not in planned[hop]]
         for hop, (i, j) in fresh:
@@ -79,7 +79,7 @@ def _quickest_paths(planner: MotionPlanner, layers: list[Array], names: list[str
             f"{', '.join(blocked)}: the pose is clear, but no clear path to it was found; "
             "another --seed or a larger search.effort may find one"
         )
-    return paths
+    return [path for path in paths if path is not None]
 
 
 def _failures(moves: dict) -> int:

@@ -6,16 +6,18 @@ A move is first judged by the cheap estimate; only one that passes is checked fo
 
 import math
 
-import numpy as np
-
 from sb60_core.algebra import clip, copy_into
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import EXTENSION
-from sb60_planner.optimal.records import jitter, pick, uniform
+from sb60_core.records import Records
+from sb60_description.records import Geometry
+from sb60_planner.optimal.records import Search, jitter, pick, uniform
 from sb60_planner.rounds.visits import (
     HOME,
     LONGEST_RUN,
     NEIGHBOURS,
+    Aim,
+    Visit,
     check,
     estimate,
     penalty,
@@ -28,11 +30,11 @@ _COLDEST = 0.02  # s
 
 @kernel
 def anneal(
-    geometry: Record,
-    search: Record,
-    holes: np.ndarray,
-    route: np.ndarray,
-    spare: np.ndarray,
+    geometry: Geometry,
+    search: Search,
+    holes: Records[Aim],
+    route: Records[Visit],
+    spare: Records[Visit],
     moves: int,
     hottest: float,
     keep_order: bool,
@@ -70,9 +72,9 @@ def anneal(
 
 @kernel
 def _draft(
-    search: Record,
-    route: np.ndarray,
-    spare: np.ndarray,
+    search: Search,
+    route: Records[Visit],
+    spare: Records[Visit],
     first: int,
     last: int,
     after: int,
@@ -100,11 +102,11 @@ def _draft(
 
 @kernel
 def _try_moving(
-    geometry: Record,
-    search: Record,
-    holes: np.ndarray,
-    route: np.ndarray,
-    spare: np.ndarray,
+    geometry: Geometry,
+    search: Search,
+    holes: Records[Aim],
+    route: Records[Visit],
+    spare: Records[Visit],
     first: int,
     last: int,
     after: int,
@@ -142,7 +144,12 @@ def _try_moving(
 
 @kernel
 def _splice(
-    holes: np.ndarray, route: np.ndarray, spare: np.ndarray, first: int, last: int, after: int
+    holes: Records[Aim],
+    route: Records[Visit],
+    spare: Records[Visit],
+    first: int,
+    last: int,
+    after: int,
 ) -> None:
     count = last - first + 1
     for place in range(last + 1, after + 1):
@@ -158,11 +165,11 @@ def _splice(
 
 @kernel
 def _try_reversing(
-    geometry: Record,
-    search: Record,
-    holes: np.ndarray,
-    route: np.ndarray,
-    spare: np.ndarray,
+    geometry: Geometry,
+    search: Search,
+    holes: Records[Aim],
+    route: Records[Visit],
+    spare: Records[Visit],
     first: int,
     last: int,
     allowed: float,
@@ -190,7 +197,7 @@ def _try_reversing(
 
 
 @kernel
-def _note_places(holes: np.ndarray, route: np.ndarray, first: int, last: int) -> None:
+def _note_places(holes: Records[Aim], route: Records[Visit], first: int, last: int) -> None:
     for place in range(first, last + 1):
         if route[place].hole != HOME:
             holes[route[place].hole].place = place

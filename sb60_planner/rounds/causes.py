@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from sb60_core.joints import JOINTS, format_joint_value
-from sb60_description.rock import outline_depth
 from sb60_description.tunnel import Carrier
 from sb60_planner.rounds.setups import describe
 from sb60_planner.rounds.site import COARSE, Site
@@ -34,15 +33,15 @@ def _room_at_collar(site: Site, hole: int) -> tuple[float, float]:
     """How far inside the outline the collar is, and how far the tip has to be."""
     radii = [capsule.radius for capsule in site.boom.capsules if "tool" in capsule.frames]
     needed = max(radii) + site.settings.tunnel.wall_distance if radii else -np.inf
-    return outline_depth(site.scene.record, tuple(site.holes[hole].collar.astype(float))), needed
+    return (site.tunnel.sides @ [*site.holes[hole].collar[1:], 1]).min(), needed
 
 
 def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, float], str]:
     """A rank that is lower for nearer misses, and the cause."""
     visit, lower, upper = (
         site.visits(carrier, [hole])[0],
-        site.search["lower"],
-        site.search["upper"],
+        site.search.lower,
+        site.search.upper,
     )
     rows = []
     for visit["roll"], visit["feed"] in site.choices(COARSE):
@@ -61,8 +60,9 @@ def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, f
         )
         cause = f"{JOINTS[joint]} (range {low} to {high}) would have to stand at {needed}"
         return (2, beyond[best, joint]), cause
-    margins = site.scene.margins(qs[within])[:, : site.scene.face.start]
+    margins = site.scene.margins(qs[within])[:, site.scene.clearances]
     clearest = margins[margins.min(axis=1).argmax()]
-    if (lack := site.search["least_margin"] - clearest.min()) <= 0:
+    if (lack := site.search.least_margin - clearest.min()) <= 0:
         return (0, 0.0), "the boom gets there, but has no room to back out along the hole's axis"
-    return (1, lack), f"{site.scene.names[int(clearest.argmin())]} is {1e3 * lack:.0f} mm too close"
+    name = site.scene.names[site.scene.clearances[clearest.argmin()]]
+    return (1, lack), f"{name} is {1e3 * lack:.0f} mm too close"

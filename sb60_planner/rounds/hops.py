@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sb60_core.compiled import Record
 from sb60_core.joints import EXTENSION
 from sb60_description.itinerary import Hop, Setup, Target
 from sb60_description.scene import Scene
@@ -11,7 +10,7 @@ from sb60_planner.optimal.legs import Leg
 from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.optimal.references import hop_along
 from sb60_planner.rounds.site import Site
-from sb60_planner.rounds.visits import HOME, SPARE_DEPTH, hole_pose
+from sb60_planner.rounds.visits import HOME, SPARE_DEPTH, Visit, hole_pose
 
 
 class HopPlanner:
@@ -23,12 +22,12 @@ class HopPlanner:
         self._motions = MotionPlanner(self.scene, site.settings)
         self._known: dict[bytes, Hop | None] = {}
 
-    def setup(self, carrier: Carrier, visits: np.ndarray) -> tuple[Setup, list[Record]]:
+    def setup(self, carrier: Carrier, visits: np.ndarray) -> tuple[Setup, list[Visit]]:
         """The hops through `visits`, which begin at home, and the visits that no path led to."""
         self.scene.park(carrier)
         hops, failed, here = [], [], visits[0]
         for visit in visits[1:]:
-            key = b"".join(part.tobytes() for part in (here["q"], visit["q"], visit["carrier"]))
+            key = b"".join(part.tobytes() for part in (here.q, visit.q, visit.carrier))
             if key not in self._known:
                 self._known[key] = self._hop(here, visit)
             if hop := self._known[key]:
@@ -38,18 +37,18 @@ class HopPlanner:
                 failed.append(visit)
         return Setup(tuple(hops), carrier), failed
 
-    def _hop(self, start: Record, goal: Record) -> Hop | None:
-        path = self._motions.plan(start["q"], goal["q"], (self._leg(start), self._leg(goal)))
+    def _hop(self, start: Visit, goal: Visit) -> Hop | None:
+        path = self._motions.plan(start.q, goal.q, (self._leg(start), self._leg(goal)))
         if path is None:
             return None
-        hole, boom = self.site.holes[goal["hole"]], self.site.boom
-        target = Target(hole.id, self.scene.carrier.to_world(hole.collar), boom.pose(goal["q"])[1])
+        hole, boom = self.site.holes[goal.hole], self.site.boom
+        target = Target(hole.id, self.scene.carrier.to_world(hole.collar), boom.pose(goal.q)[1])
         return hop_along(path, target, boom, self.site.settings.hold)
 
-    def _leg(self, visit: Record) -> Leg | None:
-        if visit["hole"] == HOME:
+    def _leg(self, visit: Visit) -> Leg | None:
+        if visit.hole == HOME:
             return None
-        hole = self.site.records[visit["hole"]]
+        hole = self.site.records[visit.hole]
         pose = np.concatenate(hole_pose(self.scene.record, hole, visit))
-        outer_end = hole["depth"] + SPARE_DEPTH, visit["roll"], visit["outer"][EXTENSION]
-        return Leg(pose, np.array(outer_end), hole["depth"])
+        outer_end = hole.depth + SPARE_DEPTH, visit.roll, visit.outer[EXTENSION]
+        return Leg(pose, np.array(outer_end), hole.depth)

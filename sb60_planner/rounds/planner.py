@@ -131,10 +131,11 @@ def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | No
 
 def _check_room(boom: Boom, settings: Settings) -> None:
     """Refuse what would leave the barrier no room in any tunnel."""
-    standoff, margins = settings.safety.standoff, Scene(boom, settings).margins(boom.home)
+    scene = Scene(boom, settings)
+    standoff, margins = settings.safety.standoff, scene.margins(boom.home)
     if margins.min() < 2 * standoff:
         raise InputError(
-            f"every set-up starts at home, where {boom.pair_names[margins.argmin()]} has a margin "
+            f"every set-up starts at home, where {scene.names[margins.argmin()]} has a margin "
             f"of {1e3 * margins.min():.1f} mm; a round needs twice safety.standoff, "
             f"{2e3 * standoff:g} mm. Check the URDF and safety.safe_distance"
         )

@@ -23,7 +23,7 @@ def grid_carriers(site: Site) -> list[Carrier]:
     """Places along the drive, square to the face, at which the boom is clear at home."""
     boom, tunnel = site.boom, site.tunnel
     nearest = tunnel.face - site.settings.tunnel.face_distance - boom.pose(boom.home)[0][0]
-    slides = (boom.upper - boom.home) @ boom.record["prismatic"]
+    slides = (boom.upper - boom.home) @ boom.record.chain.prismatic
     right, left = tunnel.outline[:, 0].min(), tunnel.outline[:, 0].max()
     step = _STEP * np.ceil((left - right) / _STEP / _MOST_ACROSS)
     places = [
@@ -32,7 +32,7 @@ def grid_carriers(site: Site) -> list[Carrier]:
         for y in step * np.arange(np.ceil(right / step), left / step)
     ]
     least = np.array([site.home_margins(place).min() for place in places])
-    clear = [p for p, m in zip(places, least, strict=True) if m >= site.search["least_margin"]]
+    clear = [p for p, m in zip(places, least, strict=True) if m >= site.search.least_margin]
     if not clear:
         best = places[int(least.argmax())]
         raise UnreachableError(
@@ -48,7 +48,7 @@ def check_carriers(site: Site, carriers: Sequence[Carrier]) -> None:
             raise InputError(f"set-up {describe(carrier)}: needs three finite numbers")
         if abs((carrier.yaw_deg + 180) % 360 - 180) >= 90:
             raise InputError(f"set-up {describe(carrier)}: the carrier faces away from the face")
-        if site.home_margins(carrier).min() < site.search["least_margin"]:
+        if site.home_margins(carrier).min() < site.search.least_margin:
             raise InputError(
                 f"set-up {describe(carrier)}: with the boom at home, {_home_fault(site, carrier)}"
             )
@@ -56,7 +56,7 @@ def check_carriers(site: Site, carriers: Sequence[Carrier]) -> None:
 
 def _home_fault(site: Site, carrier: Carrier) -> str:
     margins = site.home_margins(carrier)
-    lack = 1e3 * (site.search["least_margin"] - margins.min())
+    lack = 1e3 * (site.search.least_margin - margins.min())
     return f"{site.scene.names[int(margins.argmin())]} is {lack:.0f} mm too close"
 
 

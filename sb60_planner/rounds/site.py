@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sb60_core.compiled import Record
 from sb60_core.joints import EXTENSION, Array
 from sb60_core.parameters import Settings
+from sb60_core.records import columns
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier, Tunnel
 from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.optimal.records import seed_kernels
 from sb60_planner.rounds.anneal import SPARE_VISITS, anneal
-from sb60_planner.rounds.visits import HOLE, HOME, NEIGHBOURS, VISIT, find_visits
+from sb60_planner.rounds.visits import HOME, NEIGHBOURS, Aim, Visit, find_visits
 
 SHORT_OF_COLLAR = 0.0003  # m, since the tip must never pass the face
 COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
@@ -27,7 +27,8 @@ class Site:
         self.scene = Scene(boom, settings, tunnel)
         planner = MotionPlanner(self.scene, settings)
         self.search = planner.search
-        self.records = records = np.zeros(len(self.holes), HOLE)
+        self.records = Aim.many(len(self.holes))
+        records = columns(self.records)
         collars, axes = tunnel.collars, tunnel.axes
         records["aim"], records["tool"] = collars - SHORT_OF_COLLAR * axes, _level_tools(axes)
         clear_x = tunnel.face - settings.tunnel.face_distance - planner.wanted[self.scene.face][0]
@@ -40,9 +41,9 @@ class Site:
 
     def visits(self, carrier: Carrier, holes: Sequence[int] | np.ndarray) -> np.ndarray:
         """Visits to `holes` from `carrier`, all with the boom still at home."""
-        visits = np.zeros(len(holes), VISIT)
-        visits["margin"] = self.home_margins(carrier)[: self.scene.face.start].min()
-        visits["hole"], visits["carrier"] = holes, self.scene.record["carrier"]
+        visits = columns(Visit.many(len(holes)))
+        visits["margin"] = self.home_margins(carrier)[self.scene.clearances].min()
+        visits["hole"], visits["carrier"] = holes, self.scene.record.world.carrier
         visits["q"] = visits["outer"] = self.boom.home
         visits["feed"] = self.boom.home[EXTENSION]
         return visits
@@ -55,9 +56,7 @@ class Site:
     def choices(self, grid: tuple[int, int]) -> Array:
         """Rows of (roll, feed), shuffled so that any few in a row are well spread."""
         rolls = np.linspace(-np.pi, np.pi, grid[0], endpoint=False) + np.pi / COARSE[0]
-        feeds = np.linspace(
-            self.search["lower"][EXTENSION], self.search["upper"][EXTENSION], grid[1]
-        )
+        feeds = np.linspace(self.search.lower[EXTENSION], self.search.upper[EXTENSION], grid[1])
         rows = np.stack(np.meshgrid(rolls, feeds), axis=-1).reshape(-1, 2)
         return np.random.default_rng(0).permutation(rows)
 
@@ -77,16 +76,16 @@ class Site:
         """Improve `route` in place. Takes `moves` a hole, and returns the estimated seconds."""
         seed_kernels(seed)
         moves = round(moves * len(route) * self.settings.search.effort)
-        spare = np.zeros(SPARE_VISITS, VISIT)
+        spare = Visit.many(SPARE_VISITS)
         geometry = self.scene.record
         anneal(geometry, self.search, self.records, route, spare, moves, hottest, keep_order)
         return float(route["cost"].sum())
 
-    def ban(self, visit: Record) -> None:
+    def ban(self, visit: Visit) -> None:
         """Make the annealing shun this visit's set-up and roll at its hole."""
-        hole = self.records[visit["hole"]]
-        hole["bans"][hole["ban_count"]] = visit["setup"], visit["roll"]
-        hole["ban_count"] += 1
+        hole = self.records[visit.hole]
+        hole.bans[hole.ban_count] = visit.setup, visit.roll
+        hole.ban_count += 1
 
 
 def _level_tools(axes: Array) -> Array:

@@ -2,45 +2,47 @@
 
 import math
 
-import numpy as np
-
 from sb60_core.algebra import Quaternion, Vector, copy_into, multiply, quaternion
-from sb60_core.compiled import Record, kernel
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, EXTENSION, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING, ZOOM, Array
+from sb60_core.records import Integers, Record, Records, array
 from sb60_description.kinematics import place
-from sb60_description.margins import measure_pairs, measure_walls
+from sb60_description.margins import measure_one
+from sb60_description.records import Geometry
 from sb60_description.rock import direction_in_world
 from sb60_planner.optimal.legs import on_axis
-from sb60_planner.optimal.records import travel
+from sb60_planner.optimal.records import Search, travel
 
 HOME = -1  # in place of a hole: the start of a set-up
 NEIGHBOURS, MAX_BANS, LONGEST_RUN = 10, 6, 8
 
-HOLE = np.dtype(
-    [
-        ("aim", "f8", 3),  # for the tip, in the tunnel frame
-        ("tool", "f8", 4),  # the orientation at zero roll, in the tunnel frame
-        ("depth", "f8"),  # m back along the axis, at which the tip is out of the face zone
-        ("neighbours", "i8", NEIGHBOURS),
-        ("place", "i8"),  # in the route
-        ("ban_count", "i8"),
-        ("bans", "f8", (MAX_BANS, 2)),  # the set-ups and rolls to which no path was found
-    ]
-)
-VISIT = np.dtype(
-    [
-        ("hole", "i8"),
-        ("setup", "i8"),
-        ("carrier", "f8", 4),  # as in the geometry
-        ("roll", "f8"),  # about the hole's axis
-        ("feed", "f8"),
-        ("depth", "f8"),  # the hole's
-        ("q", "f8", DOF),
-        ("outer", "f8", DOF),  # the configuration once backed out of the face zone
-        ("margin", "f8"),  # the least of both, to the boom and the wall
-        ("cost", "f8"),  # estimated seconds from the visit before, with penalties
-    ]
-)
+
+class Aim(Record):
+    """A hole, as the search sees it."""
+
+    aim: Array = array(3)  # for the tip, in the tunnel frame
+    tool: Array = array(4)  # the orientation at zero roll, in the tunnel frame
+    depth: float  # m back along the axis, at which the tip is out of the face zone
+    neighbours: Integers = array(NEIGHBOURS)
+    place: int  # in the route
+    ban_count: int
+    bans: Array = array(MAX_BANS, 2)  # the set-ups and rolls to which no path was found
+
+
+class Visit(Record):
+    hole: int
+    setup: int
+    carrier: Array = array(4)  # as in the world
+    roll: float  # rad about the hole's axis
+    feed: float  # m
+    depth: float  # the hole's
+    q: Array = array(DOF)
+    outer: Array = array(DOF)  # the configuration once backed out of the face zone
+    margin: float  # m, the least of both, but for the tip's rules
+    cost: float  # estimated seconds from the visit before, with penalties
+
+
+HOLE, VISIT = Aim.dtype, Visit.dtype
 
 SPARE_DEPTH = 0.015  # m beyond a hole's depth, where a leg ends before it is shortened
 _CRAMP_COST = 40.0  # s for each metre by which a visit lacks the wanted clearance
@@ -51,9 +53,9 @@ _TIE_WEIGHT = 0.02
 
 
 @kernel
-def hole_pose(geometry: Record, hole: Record, visit: Record) -> tuple[Vector, Quaternion]:
+def hole_pose(geometry: Geometry, hole: Aim, visit: Visit) -> tuple[Vector, Quaternion]:
     """Park at the visit's set-up, and give the hole's aim and orientation in `world`."""
-    copy_into(geometry.carrier, visit.carrier)
+    copy_into(geometry.world.carrier, visit.carrier)
     x, y, cosine, sine = quaternion(visit.carrier)
     tip = direction_in_world(geometry, (hole.aim[0] - x, hole.aim[1] - y, hole.aim[2]))
     half_cosine = math.sqrt((1 + cosine) / 2)
@@ -61,7 +63,7 @@ def hole_pose(geometry: Record, hole: Record, visit: Record) -> tuple[Vector, Qu
 
 
 @kernel
-def solve(geometry: Record, search: Record, hole: Record, visit: Record) -> bool:
+def solve(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
     """Fill in the configuration from the roll and the feed. True if the joints can go there."""
     tip, tool = hole_pose(geometry, hole, visit)
     visit.depth = hole.depth
@@ -69,7 +71,7 @@ def solve(geometry: Record, search: Record, hole: Record, visit: Record) -> bool
 
 
 @kernel
-def check(geometry: Record, search: Record, hole: Record, visit: Record) -> bool:
+def check(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
     """Fill in the rest of a solved visit. True if it and its way out keep the least margin."""
     visit.margin = _least_margin(geometry, search, visit.q, visit)
     if visit.margin < search.least_margin:
@@ -84,20 +86,19 @@ def check(geometry: Record, search: Record, hole: Record, visit: Record) -> bool
 
 
 @kernel
-def _least_margin(geometry: Record, search: Record, q: Array, visit: Record) -> float:
-    """Of the pairs and the wall. The face's two margins are the business of the legs."""
-    at, least = search.placements[0], math.inf
-    copy_into(geometry.carrier, visit.carrier)
-    place(geometry, q, at)
-    measure_pairs(geometry, at)
-    measure_walls(geometry, at)
-    for margin in range(geometry.margin_count - 2):
-        least = min(least, at.margins[margin])
+def _least_margin(geometry: Geometry, search: Search, q: Array, visit: Visit) -> float:
+    """In metres, and exact up to the clearance. The tip's rules are the business of the legs."""
+    least = math.inf
+    copy_into(geometry.world.carrier, visit.carrier)
+    place(geometry, q, search.glance)
+    for margin in range(geometry.margin_count):
+        if not search.at_holes[margin]:
+            least = min(least, measure_one(geometry, search.glance, margin))
     return least
 
 
 @kernel
-def estimate(search: Record, a: Record, b: Record) -> float:
+def estimate(search: Search, a: Visit, b: Visit) -> float:
     """Seconds from one visit to the next if nothing is in the way, legs included.
 
     The joints that aim the feed wait during both legs. The roll need not, and neither need the two
@@ -119,12 +120,12 @@ def estimate(search: Record, a: Record, b: Record) -> float:
 
 
 @kernel
-def penalty(geometry: Record, search: Record, holes: np.ndarray, a: Record, b: Record) -> float:
+def penalty(geometry: Geometry, search: Search, holes: Records[Aim], a: Visit, b: Visit) -> float:
     """Seconds to add for cramped or banned ends, and for a straight move that is blocked."""
     cost = (_dislike(search, holes, a) + _dislike(search, holes, b)) / 2
     if b.hole == HOME:
         return cost
-    wanted = least = min(search.wanted[0], min(a.margin, b.margin))
+    wanted = least = min(search.clearance, min(a.margin, b.margin))
     samples = 1 + int(travel(search, a.outer, b.outer) / _SAMPLE_SPACING)
     for sample in range(samples):
         share = (sample + 1) / (samples + 1)
@@ -135,10 +136,10 @@ def penalty(geometry: Record, search: Record, holes: np.ndarray, a: Record, b: R
 
 
 @kernel
-def _dislike(search: Record, holes: np.ndarray, visit: Record) -> float:
+def _dislike(search: Search, holes: Records[Aim], visit: Visit) -> float:
     if visit.hole == HOME:
         return 0.0
-    hole, cost = holes[visit.hole], _CRAMP_COST * max(search.wanted[0] - visit.margin, 0.0)
+    hole, cost = holes[visit.hole], _CRAMP_COST * max(search.clearance - visit.margin, 0.0)
     for ban in range(hole.ban_count):
         if hole.bans[ban, 0] == visit.setup and abs(hole.bans[ban, 1] - visit.roll) < _BAN_WIDTH:
             cost += _BAN_COST
@@ -147,7 +148,7 @@ def _dislike(search: Record, holes: np.ndarray, visit: Record) -> float:
 
 @kernel
 def find_visits(
-    geometry: Record, search: Record, holes: np.ndarray, visits: np.ndarray, choices: Array
+    geometry: Geometry, search: Search, holes: Records[Aim], visits: Records[Visit], choices: Array
 ) -> None:
     """Give each visit the first clear row (roll, feed) of `choices`; its margin is NaN if none."""
     first = 0

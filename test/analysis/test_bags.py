@@ -83,7 +83,7 @@ def test_messages_hold_what_was_recorded(decoded, script, scene):
     back = read_reference(decoded["/sb60/reference"][1], decoded["/sb60/posture_reference"][1])
     np.testing.assert_allclose(back.knots, reference.knots, atol=1e-12)
     assert messages.read_status(decoded["/diagnostics"][0]).state == State.TRACKING
-    assert Boom(decoded["/robot_description"][0].data).pair_names == scene.names
+    assert Boom(decoded["/robot_description"][0].data).pair_names == scene.names[scene.pairs]
 
 
 def test_tf_leads_to_where_pinocchio_puts_each_link(decoded, boom):

@@ -84,7 +84,8 @@ def test_a_crossed_pair_is_red_and_active_pairs_show_their_distance(scene):
     drawing, viewer = Drawing(scene, load_settings()), Viewer()
     counts = []
     for time, q in [(0, COLLIDING[0]), (0.1, CLEAR[0])]:
-        shown, margins = viewer.take(drawing.serialised(time, q)).shown, scene.margins(q)
+        shown = viewer.take(drawing.serialised(time, q)).shown
+        margins = scene.margins(q)[scene.pairs]
         red = {
             index // 3
             for index, marker in shown["capsules"].items()

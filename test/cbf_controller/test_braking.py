@@ -45,9 +45,9 @@ def test_the_boom_creeps_up_to_the_boundary_and_rests(boom, plant, solver):
 
 
 @PLANTS
-def test_near_parallel_capsules_keep_their_margin_at_either_end(boom, plant):
+def test_near_parallel_capsules_keep_their_margin_at_either_end(bare_boom, plant):
     """The rod lies along the boom, and rocks so that the closest place jumps from end to end."""
-    rig = Rig(boom, [0, 0, 0, 0, 0, 0, 0, 0], plant=plant, safety__safe_distance=0.245)
+    rig = Rig(bare_boom, [0, 0, 0, 0, 0, 0, 0, 0], plant=plant, safety__safe_distance=0.245)
     for sign in (1, -1, 1, -1):
         rig.run(2, jog=only(FEED_TILT, -1) + only(FEED_SWING, sign) + only(ROLL, sign))
         rig.run(1, jog=only(FEED_TILT, 1) + only(FEED_SWING, -sign))
@@ -110,7 +110,7 @@ def test_the_tip_reaches_the_face_only_at_a_hole(boom, plant, aside, gap):
     tunnel = Tunnel(np.array([[-3.0, -1], [3, -1], [3, 5], [-3, 5]]), (hole,))
     rig = Rig(boom, None, tunnel, Carrier(-x - 0.15, 0), plant=plant).run(6, only(EXTENSION, 1))
     assert rig.margins.min() > 0
-    assert rig.margins[-1, -1] == pytest.approx(gap, abs=0.003)
+    assert rig.margins[-1, rig.scene.names.index("tip / face")] == pytest.approx(gap, abs=0.003)
 
 
 @hypothesis_settings(max_examples=12)

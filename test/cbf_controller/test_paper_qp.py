@@ -19,7 +19,8 @@ def clamped(vector, length):
 
 def papers_command(scene, settings, q, last, reference):
     boom, gains = scene.boom, settings.tracking
-    (position, orientation), jacobian, margins = boom.pose(q), boom.jacobian(q), scene.margins(q)
+    (position, orientation), jacobian = boom.pose(q), boom.jacobian(q)
+    margins = scene.margins(q)[scene.pairs]
     turn = Rotation.from_quat(reference.orientations[0]) * Rotation.from_quat(orientation).inv()
     linear, angular = np.split(reference.twists[0], 2)
     twist = np.append(
@@ -59,7 +60,7 @@ def papers_command(scene, settings, q, last, reference):
 def states_near_the_margin(scene, random, count):
     boom, span = scene.boom, 0.1 * (scene.boom.upper - scene.boom.lower)
     qs = random.uniform(boom.lower + span, boom.upper - span, (100_000, 8))
-    least = scene.margins(qs).min(axis=1)
+    least = scene.margins(qs)[:, scene.pairs].min(axis=1)
     return np.vstack([qs[abs(least) < 0.002][:count], qs[least > 0.01][:count]])
 
 

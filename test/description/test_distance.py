@@ -32,7 +32,7 @@ def test_margins_agree_with_coal(boom, scene):
         for ends in boom.trace(qs).ends
     ]
     assert np.min(expected) < 0 < np.max(expected)
-    assert scene.margins(qs) + 0.22 == pytest.approx(np.array(expected), abs=1e-7)
+    assert scene.margins(qs)[:, scene.pairs] + 0.22 == pytest.approx(np.array(expected), abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -71,12 +71,13 @@ def test_gradients_agree_with_finite_differences(boom, scene):
     nudges = 1e-6 * np.eye(8)
     for q in np.random.default_rng(1).uniform(boom.lower, boom.upper, (100, 8)):
         slopes = (scene.margins(q + nudges) - scene.margins(q - nudges)).T / 2e-6
-        assert scene.gradients(q) == pytest.approx(slopes, abs=1e-5)
+        assert scene.gradients(q) == pytest.approx(slopes[scene.pairs], abs=1e-5)
 
 
 def test_on_parallel_axes_the_gradient_lies_between_the_one_sided_slopes(boom, scene):
     q, nudges = np.array([0, 0, 0.3, 0, 0, 0, 0, 0.3]), 1e-7 * np.eye(8)
     sides = [(scene.margins(q + s * nudges) - scene.margins(q)).T / (s * 1e-7) for s in (1, -1)]
+    sides = np.array(sides)[:, scene.pairs]
     assert abs(sides[0] - sides[1]).max() > 0.1  # the closest place does jump here
     assert (scene.gradients(q) >= np.minimum(*sides) - 1e-5).all()
     assert (scene.gradients(q) <= np.maximum(*sides) + 1e-5).all()
@@ -84,4 +85,4 @@ def test_on_parallel_axes_the_gradient_lies_between_the_one_sided_slopes(boom, s
 
 def test_closest_points_are_a_clearance_apart(boom, scene):
     lengths = np.linalg.norm(np.diff(scene.closest_points(boom.home), axis=1), axis=2)[:, 0]
-    assert lengths == pytest.approx(scene.margins(boom.home) + 0.22)
+    assert lengths == pytest.approx(scene.margins(boom.home)[scene.pairs] + 0.22)

@@ -141,7 +141,8 @@ def test_an_accepted_detour_clears_what_the_direct_path_hits(plan, boom, scene, 
 def test_the_23_distances_stand_in_for_the_whole_rod(boom, scene):
     screen = Screen.shipped(boom)
     qs = np.random.default_rng(7).uniform(boom.lower, boom.upper, (20_000, 8))
-    whole = scene.margins(qs)[:, ["long_rig_rod" in name for name in scene.names]].min(axis=1)
+    of_the_rod = ["long_rig_rod" in name for name in boom.pair_names]
+    whole = scene.margins(qs)[:, scene.pairs][:, of_the_rod].min(axis=1)
     screened = screen.measure(qs)[0].min(axis=1) - scene.safe_distance
     near = abs(whole) < 0.02
     assert len(screen.names) == 23
@@ -156,7 +157,7 @@ def test_a_urdf_without_the_screened_capsules_is_refused(boom):
 
 @pytest.mark.parametrize(("first", "last"), [(179, -179), (90, -90), (-90, 90), (0, 179)])
 def test_the_roll_never_wraps(plan, boom, first, last):
-    start, goal = np.tile(np.radians([-10, 15, 0, 30, 0, 0, 90, 0]), (2, 1))
+    start, goal = np.tile(np.radians([-10, 45, 0, 30, 0, 0, 90, 0]), (2, 1))
     start[ROLL], goal[ROLL] = np.radians([first, last])
     start[[2, 7]] = goal[[2, 7]] = 0.6
     target = Target("rolled", *boom.pose(goal), {ROLL: goal[ROLL]})
