@@ -39,10 +39,10 @@ def finish_run(
     """
     recorded = [digest for digest in digests if digest.counts["samples"]]
     run = Run(itinerary.name, itinerary, settings, recorded, interruption)
-    _save(out / SUMMARY, _json(run.summary))
+    save(out / SUMMARY, _json(run.summary))
     if itinerary.tunnel:
-        _save(out / HOLES, holes_csv(itinerary, run.summary["targets"]))
-    _save(out / REPORT, run_page(run))
+        save(out / HOLES, holes_csv(itinerary, run.summary["targets"]))
+    save(out / REPORT, run_page(run))
     return run
 
 
@@ -51,8 +51,8 @@ def finish_ablation(out: Path, runs: dict[str, Run]) -> str:
 
     Returns the text to print.
     """
-    _save(out / SUMMARY, _json(ablation_summary(runs)))
-    _save(out / REPORT, ablation_page(runs))
+    save(out / SUMMARY, _json(ablation_summary(runs)))
+    save(out / REPORT, ablation_page(runs))
     return _ablation_text(runs, out / REPORT)
 
 
@@ -81,14 +81,14 @@ def write_report(
     if report.is_dir():
         report /= REPORT
     if run := _read_run(path, boom, settings):
-        _save(report, run_page(run))
+        save(report, run_page(run))
         return report, run_text(run, report)
     runs = _read_ablation(path, boom, settings)
-    _save(report, ablation_page(runs))
+    save(report, ablation_page(runs))
     return report, _ablation_text(runs, report)
 
 
-def _bags(path: Path) -> list[Path]:
+def find_bags(path: Path) -> list[Path]:
     try:
         if storage_files(path):
             return [path]
@@ -99,7 +99,7 @@ def _bags(path: Path) -> list[Path]:
 
 
 def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run | None:
-    bags, digests, refusals = _bags(path), [], []
+    bags, digests, refusals = find_bags(path), [], []
     for bag in bags:
         try:
             digests += digest_setups(bag, boom, settings)
@@ -143,7 +143,7 @@ def _json(summary: Summary) -> bytes:
     return (json.dumps(summary, indent=1, allow_nan=False) + "\n").encode()
 
 
-def _save(path: Path, data: bytes) -> None:
+def save(path: Path, data: bytes) -> None:
     """Whole or not at all, so that a full disk spoils no earlier file."""
     part = path.with_name(path.name + ".part")
     try:

@@ -13,7 +13,7 @@ from sb60_core.errors import Sb60Error
 
 _EXIT_STATUS = """exit status:
   0  done
-  1  the run stopped early, or crossed a margin by over 1 mm
+  1  the run stopped early, or crossed a margin by over 1 mm; a joint was not identified
   2  the input was refused, an unreachable target included"""
 
 # Flags that set the parameter of the same name.
@@ -85,11 +85,17 @@ def build_parser() -> argparse.ArgumentParser:
             tour_name,
             (_output, _ablated_method, _model),
         ),
+        (
+            "identify",
+            "fit a boom's valves and sensors to its commands and states",
+            "a run's folder or a bag",
+            (_identify,),
+        ),
         ("report", "write report.html from a run or a bag", "a run's folder or a bag", (_report,)),
     ):
         command = commands.add_parser(name, help=about, description=f"{about.capitalize()}.")
         command.add_argument(
-            "job", metavar="DIR|BAG" if name == "report" else "NAME|FILE", help=job
+            "job", metavar="DIR|BAG" if name in ("identify", "report") else "NAME|FILE", help=job
         )
         for add_options in option_groups:
             add_options(command)
@@ -160,6 +166,13 @@ def _ablated_method(command: argparse.ArgumentParser) -> None:
 def _model(command: argparse.ArgumentParser) -> None:
     command.add_argument("--urdf", type=Path, metavar="FILE", help="your own boom")
     command.add_argument("--params", type=Path, metavar="FILE", help="YAML file of parameters")
+
+
+def _identify(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--out", type=Path, metavar="FILE", help="for --params (default: beside the bag)")
+    add("--overwrite", action="store_true", help="replace FILE even if it is no earlier result")
+    add("--urdf", type=Path, metavar="FILE", help="your own boom")
 
 
 def _report(command: argparse.ArgumentParser) -> None:

@@ -79,6 +79,12 @@ def ablate(arguments: Namespace) -> int:
     return int(any(failed))
 
 
+def identify(arguments: Namespace) -> int:
+    from sb60_bringup import identifying  # SciPy's signal tools take a second to import
+
+    return identifying.identify(arguments)
+
+
 def report(arguments: Namespace) -> int:
     boom = Boom.load(arguments.urdf) if arguments.urdf else None
     settings = load_settings(file=arguments.params) if arguments.params else None
@@ -108,5 +114,6 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "round": run_job,
     "check": check,
     "ablate": ablate,
+    "identify": identify,
     "report": report,
 }

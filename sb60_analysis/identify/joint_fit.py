@@ -78,9 +78,9 @@ class JointProblem:
         windows, track = self.windows, self.windows.track
         squares = np.maximum(windows.means(self.misfit(joint) ** 2), track.noise**2)
         usual, driven = np.empty(len(squares)), track.driven[windows.numbers]
-        for kind, percentile in ((driven, 75), (~driven, 25)):
+        for kind, percentile in ((driven, 40), (~driven, 25)):
             usual[kind] = np.percentile(squares[kind], percentile) if kind.any() else 0
-        weights = windows.spread(1 / np.sqrt(0.8 * usual + 0.2 * squares))
+        weights = windows.spread(np.sqrt(2 / (usual + squares)))
         return lambda values: weights * self.misfit(values)
 
 

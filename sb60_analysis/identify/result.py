@@ -16,8 +16,11 @@ from sb60_core.schema import declarations
 from sb60_core.settings import FORMAT_VERSION
 from sb60_description.boom import Boom
 
+SIGNATURE = "Written by sb60 identify"
 _STRAY_ROOM = 1.5  # other moves than those of the log may stray further
-_WIDEST_DEADBAND_ERROR, _WIDEST_SHARE, _WIDEST_DELAY_ERROR = 0.1, 0.5, 0.2
+# A joint with a wider error than these is not identified.
+_WIDEST_DEADBAND_ERROR, _WIDEST_SPEED_ERROR = 0.1, 0.5  # of full command; of the speed
+_WIDEST_DELAY_ERROR, _WIDEST_PERIOD_ERROR = 0.2, 0.6  # s
 _RULES = {name: field.metadata["rule"] for name, field in declarations(Identified)}
 
 
@@ -70,7 +73,7 @@ class Identification:
 
     def file_text(self) -> str:
         lines = [
-            "# Written by sb60 identify, for --params. Each list has a value for each joint:",
+            f"# {SIGNATURE}, for --params. Each list has a value for each joint:",
             f"# {', '.join(JOINTS)}",
             *(f"# Not identified: {JOINTS[j]} {why}." for j, why in self.refused.items()),
             f"format_version: {FORMAT_VERSION}",
@@ -91,6 +94,9 @@ class Identification:
         for name, value, error in zip(Joint._fields, fit.values, fit.errors, strict=True):
             scale = rate if name == "leak" else 1.0
             row[name], row[f"{name}_error"] = scale * value, scale * error
+        if (error := fit.errors.frequency) > (frequency := fit.values.frequency) / 2:
+            # Too stiff to ring: the log bounds its period, and so its frequency from below only.
+            row["frequency_error"] = frequency * max(error / (frequency + error), 0.5)
         row["dead_time_error"] += self.log.clock_error
         sensor = {"noise": seen.noise, "noise_error": seen.noise_error}
         sensor["resolution"] = seen.resolution
@@ -110,16 +116,14 @@ def _doubt(fit: JointFit) -> str:
         side
         for side in ("negative", "positive")
         if errors[f"deadband_{side}"] > _WIDEST_DEADBAND_ERROR
-        or errors[f"speed_{side}"] > _WIDEST_SHARE * values[f"speed_{side}"]
+        or errors[f"speed_{side}"] > _WIDEST_SPEED_ERROR * values[f"speed_{side}"]
     ]
     if max(values["speed_negative"], values["speed_positive"]) < 0.02:
         return "does not follow its commands; is its valve or its sensor reversed or swapped?"
     if sides:
         where = "either direction" if len(sides) > 1 else f"the {sides[0]} direction"
         return f"does not show its deadband and its full speed in {where}"
-    if (
-        errors["dead_time"] > _WIDEST_DELAY_ERROR
-        or errors["frequency"] > 2 * _WIDEST_SHARE * values["frequency"]
-    ):
+    period_error = errors["frequency"] / values["frequency"] ** 2
+    if errors["dead_time"] > _WIDEST_DELAY_ERROR or period_error > _WIDEST_PERIOD_ERROR:
         return "does not show its lag and its ringing; it needs sharper steps"
     return ""

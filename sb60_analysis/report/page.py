@@ -27,9 +27,10 @@ def run_page(run: Run) -> bytes:
         "duration": timeline.duration,
         "face": face_data(run),
     }
-    return _render(
+    return render(
         "run.html",
         data,
+        _SCRIPTS,
         summary=summary,
         verdict=summary["verdict"],
         headline=wording.headline(summary),
@@ -60,9 +61,10 @@ def ablation_page(runs: dict[str, Run]) -> bytes:
             ],
         },
     }
-    return _render(
+    return render(
         "ablation.html",
         data,
+        _SCRIPTS,
         summary=summary,
         verdict="compared",
         headline=ablation_headline(summary),
@@ -80,12 +82,12 @@ def _events(timeline: Timeline) -> list[str]:
     ]
 
 
-def _render(template: str, data: dict[str, Any], **words: Any) -> bytes:
+def render(template: str, data: dict[str, Any], scripts: tuple[str, ...], **words: Any) -> bytes:
     page = _templates().get_template(template)
     code = {
         "style": _asset("report.css"),
         "plotly": _plotly(),
-        "script": "\n".join(map(_asset, _SCRIPTS)),
+        "script": "\n".join(map(_asset, scripts)),
         "json": script_json(data | {"marginScale": MARGIN_SCALE.tolist()}),
     }
     return page.render(data=data, code=code, **words).encode(errors="replace")
