@@ -1,8 +1,4 @@
-"""Inverse kinematics: a closed form, and damped least squares for scheduled joints.
-
-The closed form needs the pose, `bolting_tilt` and `feed_extension`. It takes its lengths from the
-loaded model, but assumes the shipped boom's joint directions. The damped solver assumes nothing.
-"""
+"""Inverse kinematics: the closed form, and damped least squares, which assumes nothing."""
 
 import math
 from collections.abc import Mapping
@@ -11,46 +7,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from sb60_core.algebra import (
-    Quaternion,
     Vector,
-    along,
     clip,
-    inverse,
     minus,
-    multiply,
     norm,
     quaternion,
     rotate,
     rotation_between,
     row,
     solve_positive,
-    turn,
     vector,
 )
 from sb60_core.compiled import kernel
-from sb60_core.joints import BOLTING_TILT, DOF, EXTENSION, Array
+from sb60_core.joints import BOLTING_TILT, DOF, EXTENSION, ROLL, Array
 from sb60_core.records import Record, array
 from sb60_core.shapes import shaped
 from sb60_description.boom import Boom
+from sb60_description.closed_form import Lengths, closed_form, measure
 from sb60_description.itinerary import Target
 from sb60_description.kinematics import place, tool_jacobian
+from sb60_description.polish import Polisher, new_polisher, polish
 from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.scene import Scene
 
 POSITION_TOLERANCE, ANGLE_TOLERANCE = 1e-4, 1e-4  # m and rad, of a solution that counts as exact
+_MOST_SKEW = 15.0  # degrees by which an axis may be off, for polishing to be trusted
+_PROBES = np.linspace((0.3, -0.1), (0.1, -0.3), DOF).T  # from home, where the closed form is tried
 _ITERATIONS = 150
 _DAMPING = 1e-9  # keeps a Jacobian of rank 5 solvable; the squared error is added to it
-
-
-class Lengths(Record):
-    """Ways between joints with every joint at zero, where all frames can be taken as parallel."""
-
-    mount: Array = array(3)  # from `world` to the swing joint
-    shoulder: Array = array(3)  # on to the lift joint
-    arm: Array = array(3)  # on to the feed's tilt joint
-    neck: Array = array(3)  # on to the feed's swing joint
-    wrist: Array = array(3)  # on to the bolting joint
-    feed: Array = array(3)  # on to the tip
 
 
 class _Descent(Record):
@@ -81,25 +65,35 @@ class InverseKinematics:
     def __init__(self, boom: Boom) -> None:
         self.boom = boom
         self._at, self._work = Placement.new(), _Descent.new()
-        place(boom.record, np.zeros(DOF), self._at)
-        stations = [np.zeros(3), *self._at.origins[[0, 1, 3, 4, 6]], self._at.points[TIP]]
-        self.lengths = Lengths.new()
-        for name, way in zip(LENGTHS.names or (), np.diff(stations, axis=0), strict=True):
-            self.lengths[name] = way
+        self.lengths, self._skews = measure(boom)
+        self._is_inexact = not all(map(self._is_exact_at, boom.home + _PROBES))
+        self._polisher = new_polisher(boom, self._is_inexact, hold_locked=False)
 
     def closed_form(self, position: Array, orientation: Array, tilt: float, feed: float) -> Array:
         """The configuration for a pose, whatever the joint ranges; NaN where there is none."""
-        q = np.empty(DOF)
         pose = tuple(_checked_pose(position, orientation).tolist())
-        closed_form(self.lengths, pose[:3], pose[3:], float(tilt), float(feed), q)
+        q = self._estimate(position, orientation, tilt, feed)
+        if self._is_inexact and not polish(self._polisher, pose[:3], pose[3:], q):
+            q[:BOLTING_TILT] = np.nan
         return q
 
     def closed_form_holds(self) -> bool:
-        """Whether the joints point as the closed form assumes, tried against the model."""
-        lower, upper = self.boom.lower, self.boom.upper
-        q = lower + (upper - lower) * np.linspace(0.6, 0.3, DOF)
-        found = self.closed_form(*self.boom.pose(q), q[BOLTING_TILT], q[EXTENSION])
-        return bool(np.allclose(found, q, rtol=0, atol=2e-5))
+        """Whether the joints point nearly enough as the closed form assumes."""
+        return not self.misfit()
+
+    def misfit(self) -> str:
+        """What points too far from where the closed form needs it, if anything."""
+        names, drill = self.boom.names, rotate(tuple(self.lengths.from_tool), (1.0, 0.0, 0.0))
+        if (skew := math.degrees(math.acos(np.clip(drill[0], -1, 1)))) > _MOST_SKEW:
+            return f"the X axis of {names.tool} is {skew:.0f}° from that of {names.joints[-1]}"
+        if len(off := np.flatnonzero(np.degrees(self._skews) > _MOST_SKEW)):
+            name, skew = names.joints[off[0]], math.degrees(self._skews[off[0]])
+            return f"the axis of {name} is {skew:.0f}° from where the shipped boom has it"
+        return ""
+
+    def drill_polisher(self) -> Polisher:
+        """For holes, whose free roll makes up for a locked joint."""
+        return new_polisher(self.boom, self._is_inexact, hold_locked=True)
 
     def damped(
         self,
@@ -122,21 +116,33 @@ class InverseKinematics:
         tilts, feeds = (
             [schedule[joint]]
             if joint in schedule
-            else np.linspace(lower[joint], upper[joint], steps)
+            else np.unique(np.linspace(lower[joint], upper[joint], steps))
             for joint in (BOLTING_TILT, EXTENSION)
         )
         pose = target.position, target.orientation
-        seeds = (self.closed_form(*pose, tilt, feed) for tilt in tilts for feed in feeds)
+        seeds = (self._estimate(*pose, tilt, feed) for tilt in tilts for feed in feeds)
         return [
             self.damped(*pose, np.where(np.isnan(seed), self.boom.home, seed), schedule)
             for seed in seeds
         ]
+
+    def _estimate(self, position: Array, orientation: Array, tilt: float, feed: float) -> Array:
+        q, pose = np.empty(DOF), tuple(_checked_pose(position, orientation).tolist())
+        closed_form(self.lengths, pose[:3], pose[3:], float(tilt), float(feed), q)
+        return q
+
+    def _is_exact_at(self, q: Array) -> bool:
+        found = self._estimate(*self.boom.pose(q), q[BOLTING_TILT], q[EXTENSION])
+        return bool(abs(np.sin((found - q) / 2)).max() < 1e-11)  # whole turns aside
 
 
 def clear_solutions(target: Target, scene: Scene, steps: int = 9) -> Array:
     """Distinct exact configurations for `target` with no negative margin, the clearest first."""
     attempts = InverseKinematics(scene.boom).attempts(target, steps)
     qs = np.array([attempt.q for attempt in attempts if attempt.exact]).reshape(-1, DOF)
+    if ROLL not in target.schedule:  # a range of over a turn has the same pose twice
+        qs = np.vstack([qs + turns * math.tau * np.eye(DOF)[ROLL] for turns in (0, -1, 1)])
+        qs = qs[(qs[:, ROLL] >= scene.boom.lower[ROLL]) & (qs[:, ROLL] <= scene.boom.upper[ROLL])]
     qs = qs[np.unique(qs.round(4), axis=0, return_index=True)[1]]
     least = scene.margins(qs).min(axis=1)
     return qs[np.argsort(-least, kind="stable")[: np.count_nonzero(least >= 0)]]
@@ -145,35 +151,6 @@ def clear_solutions(target: Target, scene: Scene, steps: int = 9) -> Array:
 def _checked_pose(position: Array, orientation: Array) -> Array:
     parts = shaped(position, "a position", 3), shaped(orientation, "an orientation", 4)
     return np.concatenate(parts)
-
-
-@kernel
-def closed_form(
-    lengths: Lengths, tip: Vector, tool: Quaternion, tilt: float, feed: float, q: Array
-) -> None:
-    """Fill `q`, by stepping back from the tip to the feed's swing joint."""
-    rolled = multiply(tool, inverse(turn((0.0, 0.0, 1.0), tilt)))
-    point = minus(tip, rotate(tool, along(vector(lengths.feed), (1.0, 0.0, 0.0), feed)))
-    point = minus(minus(point, rotate(rolled, vector(lengths.wrist))), vector(lengths.mount))
-    aside = lengths.shoulder[1] + lengths.arm[1] + lengths.neck[1]
-    ahead = math.sqrt(point[0] ** 2 + point[1] ** 2 - aside**2)
-    q[0] = math.atan2(point[1] * ahead - point[0] * aside, point[0] * ahead + point[1] * aside)
-
-    # In the boom's vertical plane, the feed pitches up by q2 − q4, then swings, then rolls.
-    rolled = multiply(inverse(turn((0.0, 0.0, 1.0), q[0])), rolled)
-    x, y, z = rotate(rolled, (1.0, 0.0, 0.0))
-    level = math.sqrt(x * x + z * z)
-    pitch, cosine, sine = math.atan2(z, x), x / level, z / level
-    q[4] = math.atan2(y, level)
-    up = rotate(inverse(rolled), (-sine, 0.0, cosine))
-    q[5] = math.atan2(up[1], up[2])
-
-    out = ahead - lengths.shoulder[0] - cosine * lengths.neck[0] + sine * lengths.neck[2]
-    rise = point[2] - lengths.shoulder[2] - sine * lengths.neck[0] - cosine * lengths.neck[2]
-    above = lengths.arm[2]
-    length = math.sqrt(out * out + rise * rise - above * above)
-    q[1] = math.atan2(rise * length - out * above, out * length + rise * above)
-    q[2], q[3], q[6], q[7] = length - lengths.arm[0], q[1] - pitch, tilt, feed
 
 
 @kernel

@@ -15,7 +15,7 @@ from sb60_description.reader.limits import read_limits
 from sb60_description.reader.tree import TURNING, Tree
 from sb60_description.records import MAX_CAPSULES, MAX_PAIRS
 
-_LOCKED_RATE = 0.1  # a locked joint's rate and acceleration limits, which must not be zero
+_LOCKED_RATE, _LOCKED_ACCELERATION = 0.1, 1.0  # limits are divided by, so none is zero
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class UrdfTags:
 
     def rates(self, velocity: Array) -> dict[str, tuple[Array, Array]]:
         """Rate and acceleration limits by profile; <rates> tags override the joint's own."""
-        read, acceleration = self.document, np.full(len(JOINTS), _LOCKED_RATE)
+        read, acceleration = self.document, np.full(len(JOINTS), _LOCKED_ACCELERATION)
         tops = np.array([(each.top_velocity, each.top_acceleration) for each in self.limits]).T
         for role, _ in self._moving():
             default = tops[1, role] if tops[1, role] < math.inf else None

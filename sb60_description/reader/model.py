@@ -48,7 +48,7 @@ def _add(robot: Element, name: str, kind: str, parent: str, child: str) -> Eleme
 
 def _axis(joint: Joint, role: int, frame: pin.SE3) -> str:
     """A fixed joint gets the axis that it would have, which the inverse kinematics builds on."""
-    if joint.kind != "fixed":
+    if joint.axis.any():
         return words(joint.axis)
     usual = frame.rotation[_USUAL_AXES[role]]
     return words(np.eye(3)[abs(usual).argmax()])

@@ -37,14 +37,16 @@ class MotionPlanner:
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self.scene, self.settings = (scene := scene.under(settings)), settings
         self.search = search = Search.new()
-        search.lengths = InverseKinematics(scene.boom).lengths
+        inverse = InverseKinematics(scene.boom)
+        search.lengths, search.polisher = inverse.lengths, inverse.drill_polisher()
+        search.drill_tilt = scene.boom.home[BOLTING_TILT]
         search.speed, search.acceleration = joint_limits(scene, settings)
         search.tip_speed = settings.search.tip_speed
         search.reach = scene.record.chain.lever.max(axis=0)
         reserve = RANGE_RESERVE * (scene.boom.upper - scene.boom.lower)
         self._lower, self._upper = scene.boom.lower + reserve, scene.boom.upper - reserve
         if scene.tunnel:
-            self._lower[BOLTING_TILT] = self._upper[BOLTING_TILT] = 0.0
+            self._lower[BOLTING_TILT] = self._upper[BOLTING_TILT] = search.drill_tilt
             search.leg_roll = 0.5
         search.lower, search.upper = self._lower, self._upper
         self.wanted = _want_margins(search, scene, settings)

@@ -5,7 +5,8 @@ import numpy as np
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_core.records import Integers, Record, Records, array
-from sb60_description.inverse import Lengths
+from sb60_description.closed_form import Lengths
+from sb60_description.polish import Polisher
 from sb60_description.records import MAX_MARGINS, Placement
 
 MAX_WAYPOINTS = 64
@@ -31,6 +32,8 @@ class Search(Record):
     """One query, and room to work on it. Margins are in metres."""
 
     lengths: Lengths
+    polisher: Polisher
+    drill_tilt: float  # rad, at which `bolting_tilt` stays in a round
     speed: Array = array(DOF)
     acceleration: Array = array(DOF)
     tip_speed: float  # m/s; 0 for no limit

@@ -109,7 +109,7 @@ def _move_leg(search: Search, path: Path, end: int, k: int) -> bool:
     if pick(2):
         deeper = max(jitter(0.002, 0.08), search.least_depths[end] - leg[DEPTH])
         leg[DEPTH] += deeper
-        leg[FEED] -= deeper * uniform(0.0, 1.0)
+        leg[FEED] -= deeper * uniform(0.0, 1.0) * search.lengths.signs[EXTENSION]
     if pick(2):
         leg[FEED] += jitter(0.003, 0.08)
     if pick(2):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sb60_core.joints import JOINTS, format_joint_value
+from sb60_core.joints import format_joint_value
 from sb60_description.tunnel import Carrier
 from sb60_planner.rounds.setups import describe
 from sb60_planner.rounds.site import COARSE, Site
@@ -31,7 +31,9 @@ def why_unreachable(site: Site, hole: int, carriers: Sequence[Carrier]) -> str:
 
 def _room_at_collar(site: Site, hole: int) -> tuple[float, float]:
     """How far inside the outline the collar is, and how far the tip has to be."""
-    radii = [capsule.radius for capsule in site.boom.capsules if "tool" in capsule.frames]
+    radii = [
+        capsule.radius for capsule in site.boom.capsules if site.boom.names.tool in capsule.frames
+    ]
     needed = max(radii) + site.settings.tunnel.wall_distance if radii else -np.inf
     return (site.tunnel.sides @ [*site.holes[hole].collar[1:], 1]).min(), needed
 
@@ -58,7 +60,8 @@ def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, f
             format_joint_value(joint, values[joint])
             for values in (qs[best], site.boom.lower, site.boom.upper)
         )
-        cause = f"{JOINTS[joint]} (range {low} to {high}) would have to stand at {needed}"
+        name = site.boom.names.joints[joint]
+        cause = f"{name} (range {low} to {high}) would have to stand at {needed}"
         return (2, beyond[best, joint]), cause
     margins = site.scene.margins(qs[within])[:, site.scene.clearances]
     clearest = margins[margins.min(axis=1).argmax()]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sb60_core.joints import EXTENSION
 from sb60_description.itinerary import Hop, Setup, Target
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier
@@ -50,5 +49,5 @@ class HopPlanner:
             return None
         hole = self.site.records[visit.hole]
         pose = np.concatenate(hole_pose(self.scene.record, hole, visit))
-        outer_end = hole.depth + SPARE_DEPTH, visit.roll, visit.outer[EXTENSION]
+        outer_end = hole.depth + SPARE_DEPTH, visit.roll, visit.outer_feed
         return Leg(pose, np.array(outer_end), hole.depth)

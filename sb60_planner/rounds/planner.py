@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sb60_core.errors import InputError, UnreachableError
-from sb60_core.joints import BOLTING_TILT, Array
+from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.inverse import InverseKinematics
@@ -118,11 +118,8 @@ def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | No
         raise InputError(f"a round needs --planner optimal; '{settings.planner}' knows no tunnel")
     if not plan.holes:
         raise InputError(f"{plan.name}: the plan has no holes")
-    if not InverseKinematics(boom).closed_form_holds() or boom.home[BOLTING_TILT] != 0:
-        raise InputError(
-            "a round needs a boom whose joints point as the shipped one's do, with bolting_tilt "
-            "at 0 at home; only its lengths, capsules and limits may differ"
-        )
+    if misfit := InverseKinematics(boom).misfit():
+        raise InputError(f"a round needs a boom that is built as the shipped one is, but {misfit}")
     _check_room(boom, settings)
     if outline is None:
         return Site(boom, settings, Tunnel.around(plan.holes, settings.tunnel.overbreak))

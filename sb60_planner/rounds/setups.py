@@ -23,7 +23,8 @@ def grid_carriers(site: Site) -> list[Carrier]:
     """Places along the drive, square to the face, at which the boom is clear at home."""
     boom, tunnel = site.boom, site.tunnel
     nearest = tunnel.face - site.settings.tunnel.face_distance - boom.pose(boom.home)[0][0]
-    slides = (boom.upper - boom.home) @ boom.record.chain.prismatic
+    outermost = np.where(site.search.lengths.signs > 0, boom.upper, boom.lower)
+    slides = max(abs(outermost - boom.home) @ boom.record.chain.prismatic, 2 * _STEP)
     right, left = tunnel.outline[:, 0].min(), tunnel.outline[:, 0].max()
     step = _STEP * np.ceil((left - right) / _STEP / _MOST_ACROSS)
     places = [

@@ -2,7 +2,7 @@
 
 import math
 
-from sb60_core.algebra import Quaternion, Vector, copy_into, multiply, quaternion
+from sb60_core.algebra import Quaternion, Vector, clip, copy_into, multiply, quaternion
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, EXTENSION, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING, ZOOM, Array
 from sb60_core.records import Integers, Record, Records, array
@@ -40,6 +40,7 @@ class Visit(Record):
     outer: Array = array(DOF)  # the configuration once backed out of the face zone
     margin: float  # m, the least of both, but for the tip's rules
     cost: float  # estimated seconds from the visit before, with penalties
+    outer_feed: float  # m, from which `outer` was solved
 
 
 HOLE, VISIT = Aim.dtype, Visit.dtype
@@ -78,8 +79,9 @@ def check(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
         return False
     tip, tool = hole_pose(geometry, hole, visit)
     depth = hole.depth + SPARE_DEPTH
-    feed = max(visit.feed - depth, search.lower[EXTENSION])
-    if not on_axis(search, tip, tool, (depth, visit.roll, feed), visit.outer):
+    feed = visit.feed - depth * search.lengths.signs[EXTENSION]
+    visit.outer_feed = clip(feed, search.lower[EXTENSION], search.upper[EXTENSION])
+    if not on_axis(search, tip, tool, (depth, visit.roll, visit.outer_feed), visit.outer):
         return False
     visit.margin = min(visit.margin, _least_margin(geometry, search, visit.outer, visit))
     return visit.margin >= search.least_margin
@@ -112,6 +114,7 @@ def estimate(search: Search, a: Visit, b: Visit) -> float:
         aiming, total = max(aiming, seconds), total + seconds
     roll = abs(b.q[ROLL] - a.q[ROLL]) / search.speed[ROLL]
     zoom, feed = b.q[ZOOM] - a.q[ZOOM], b.q[EXTENSION] - a.q[EXTENSION]
+    feed *= search.lengths.signs[ZOOM] * search.lengths.signs[EXTENSION]
     both = search.speed[ZOOM] + search.speed[EXTENSION]
     slides = max(abs(zoom) / search.speed[ZOOM], abs(feed) / search.speed[EXTENSION])
     legs = (a.depth + b.depth) / both

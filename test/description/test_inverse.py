@@ -35,10 +35,10 @@ def test_closed_form_undoes_pinocchios_forward_kinematics(changes):
         assert inverse.closed_form(*boom.pose(q), q[BOLTING_TILT], q[EXTENSION]) == pytest.approx(q)
 
 
-def test_a_tilted_mount_is_noticed_and_still_solved_by_damping():
+def test_a_tilted_mount_is_solved_both_ways():
     boom = changed_boom({'1.8904" rpy="0 0 0"': '1.8904" rpy="0.1 0 0"'})
     inverse = InverseKinematics(boom)
-    assert not inverse.closed_form_holds()
+    assert inverse.closed_form_holds()
     for q in configurations(boom, 10):
         assert any(attempt.exact for attempt in inverse.attempts(Target("", *boom.pose(q))))
 

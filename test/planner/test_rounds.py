@@ -163,12 +163,12 @@ def test_impossible_requests_are_refused_with_their_cause(boom, plan, options, t
         plan_round(plan, boom, QUICK, **options)
 
 
-def test_other_lengths_need_no_change_but_other_joint_directions_are_refused():
+def test_other_lengths_and_a_tilted_mount_need_no_change():
     text = SHIPPED_URDF.read_text()
     longer = Boom(text.replace('"0.1 -2.6 0"', '"0.1 -3.0 0"').replace('"0 0 2.4"', '"0 0 2.6"'))
     assert_sound(plan_round(SMALL, longer, QUICK), SMALL, longer)
-    with pytest.raises(InputError, match="joints point"):
-        plan_round(SMALL, Boom(text.replace('1.8904" rpy="0 0', '1.8904" rpy="0.1 0')), QUICK)
+    tilted = Boom(text.replace('1.8904" rpy="0 0', '1.8904" rpy="0.1 0'))
+    assert_sound(plan_round(SMALL, tilted, QUICK), SMALL, tilted)
 
 
 @pytest.mark.parametrize(("refusals", "skipped"), [(1, set()), (100, {"3"})])
