@@ -14,7 +14,8 @@ from sb60_analysis.identify.windows import WINDOW, Mask, Track, Windows, at_most
 from sb60_core.joints import Array
 from sb60_description.boom import Boom
 
-_MOST_DRIVEN, _MOST_IDLE, _MOST_CROWDED = 150, 20, 60  # windows; more would only take longer
+_MOST_DRIVEN, _MOST_IDLE, _MOST_CROWDED = 120, 20, 60  # windows; more would only take longer
+GAP = 0.5  # s without a reading
 _CALM = 2.5  # sum of the commands, up to which the first fit ignores the pump
 _AT_STOP = 0.0015  # rad or m from the end of a range
 _EXCITED = 30.0  # standard deviations of the noise that a joint must move by
@@ -29,10 +30,11 @@ class JointFit:
     errors: Joint
     times: Array
     measured: Array
-    fitted: Array  # from the first reading on, never corrected
+    fitted: Array  # corrected only after a gap
     misfit: Array  # within each window
     stray: float
     jitter: float  # s
+    missed: float  # the misfit beyond the noise, over the motion; both RMS within the windows
 
 
 @dataclass(frozen=True)
@@ -118,14 +120,23 @@ def _why_unexcited(track: Track) -> str:
 
 def _chosen(track: Track, among: Mask) -> Mask:
     among = among & track.usable
-    return at_most(_MOST_DRIVEN, among & track.driven) | at_most(_MOST_IDLE, among & ~track.driven)
+    return _telling(track, among) | at_most(_MOST_IDLE, among & ~track.driven)
+
+
+def _telling(track: Track, among: Mask) -> Mask:
+    """Of a long log, the windows round the largest changes of command, and some from all over."""
+    among, times = among & track.driven, track.commands.times[1:-1]
+    change = np.bincount(window_of(times), abs(np.diff(track.commands.shares)), len(among))
+    largest = np.zeros(len(among), bool)
+    largest[np.argsort(-change * among, kind="stable")[: _MOST_DRIVEN // 3]] = True
+    return among & lasting(largest & (change > 0), 2) | at_most(_MOST_DRIVEN, among)
 
 
 def _first_fit(track: Track, calm: Mask) -> Joint:
     moving = np.zeros(len(calm), bool)
     moving[track.window[track.commands.at(track.times) != 0]] = True
     enough = (moving & calm & track.usable).sum() >= 0.3 * moving.sum()
-    chosen = at_most(_MOST_DRIVEN, track.driven & track.usable & (calm if enough else True))
+    chosen = _telling(track, track.usable & calm if enough else track.usable)
     return JointProblem(Windows(track, chosen)).first_fit()
 
 
@@ -143,15 +154,22 @@ def _judged(whole: JointProblem, joint: Joint, errors: Joint) -> JointFit:
     times, demand = windows.times, windows.track.commands.demand(joint, windows.grid)
     fitted = windows.fitted(joint, pumped(demand, whole.others, whole.pump))
     # Across a gap in the readings, the model starts again from the measured position.
-    changes = np.diff(windows.positions - fitted, prepend=0) * (np.diff(times, prepend=-9) < 0.5)
-    gaps, period = np.cumsum(changes), float(np.median(np.diff(times)))
-    smooth = uniform_filter1d(gaps, max(round(_SMOOTHING / period), 1))
-    span = max(round(_HORIZON / period), 2)
-    stray = (maximum_filter1d(smooth, span) - minimum_filter1d(smooth, span)).max()
+    period = float(np.median(np.diff(times)))
+    parts = np.split(windows.positions - fitted, np.flatnonzero(np.diff(times) > GAP) + 1)
+    gaps = np.concatenate([part - part[0] for part in parts])
+    stray = max(_stray(part, period) for part in parts)
     # A reading whose time is off is off in proportion to the speed.
     squares = np.gradient(windows.positions - gaps, times)[1:-1] ** 2
     excess = (scatter(times, gaps) ** 2 - noise**2) @ squares / max(squares @ squares, 1.0)
     jitter = float(np.sqrt(12 * max(excess, 0)))
-    misfit = gaps - windows.spread(windows.means(gaps))
+    misfit = whole.misfit(joint)
     measured = windows.positions
-    return JointFit(joint, errors, times, measured, measured - gaps, misfit, float(stray), jitter)
+    moved = measured - windows.spread(windows.means(measured))
+    missed = float(np.sqrt(max(misfit.var() - noise**2, 0) / max(moved.var(), noise**2)))
+    return JointFit(joint, errors, times, measured, measured - gaps, misfit, stray, jitter, missed)
+
+
+def _stray(gaps: Array, period: float) -> float:
+    smooth = uniform_filter1d(gaps, max(round(_SMOOTHING / period), 1))
+    span = max(round(_HORIZON / period), 2)
+    return float((maximum_filter1d(smooth, span) - minimum_filter1d(smooth, span)).max())

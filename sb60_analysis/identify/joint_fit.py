@@ -10,9 +10,9 @@ from sb60_analysis.identify.response import Joint, pumped
 from sb60_analysis.identify.windows import Windows
 from sb60_core.joints import Array
 
-GUESS = Joint(0.05, 0.05, 1.0, 1.0, 1.2, 0.08, 2.0, 0.7, 0.0)
-_LOW = np.array(Joint(0.0, 0.0, 1e-3, 1e-3, 0.3, 0.0, 0.2, 0.02, -0.2))
-_HIGH = np.array(Joint(0.9, 0.9, 20.0, 20.0, 4.0, 1.0, 40.0, 5.0, 0.2))
+_GUESSES = [Joint(band, band, 1.0, 1.0, 1.2, 0.08, 2.0, 0.7, 0.0) for band in (0.05, 0.3)]
+_LOW = np.array(Joint(0.0, 0.0, 1e-3, 1e-3, 0.3, 0.0, 0.2, 0.02, -0.01))
+_HIGH = np.array(Joint(0.9, 0.9, 20.0, 20.0, 4.0, 1.0, 40.0, 5.0, 0.01))
 _SCALE = np.array(Joint(0.01, 0.01, 0.03, 0.03, 0.05, 0.01, 0.2, 0.05, 0.001))
 _FREQUENCIES = np.geomspace(0.3, 8, 20)  # Hz; a joint that rings has a narrow best one
 _DEVIATIONS = 5.0  # standard errors in a bound
@@ -35,7 +35,8 @@ class JointProblem:
 
     def first_fit(self) -> Joint:
         """The valve first, then the best of many resonances with the same lag."""
-        rough = _solve(self.misfit, GUESS, 1e-2)
+        roughs = (_solve(self.misfit, guess, 1e-2) for guess in _GUESSES)
+        rough = min(roughs, key=self._cost)
         lag = rough.dead_time + rough.damping / (np.pi * rough.frequency)
         starts = [rough] + [
             rough._replace(
@@ -46,7 +47,7 @@ class JointProblem:
             for frequency in _FREQUENCIES
             for damping in (0.1, 0.4)
         ]
-        return self.refit(min(starts, key=lambda start: (self.misfit(start) ** 2).sum()))
+        return self.refit(min(starts, key=self._cost))
 
     def refit(self, joint: Joint) -> Joint:
         return _solve(self._weighted(joint), joint, 1e-4)
@@ -73,6 +74,9 @@ class JointProblem:
         bound = _DEVIATIONS * deviation + _LEAST_ERROR + _LEAST_SHARE * abs(values)
         return Joint(*np.minimum(bound, _HIGH - _LOW))
 
+    def _cost(self, joint: Joint) -> float:
+        return float((self.misfit(joint) ** 2).sum())
+
     def _weighted(self, joint: Joint) -> Callable[[Array], Array]:
         """A window counts for less if it fits far worse than the others of its kind."""
         windows, track = self.windows, self.windows.track
@@ -80,7 +84,7 @@ class JointProblem:
         usual, driven = np.empty(len(squares)), track.driven[windows.numbers]
         for kind, percentile in ((driven, 40), (~driven, 25)):
             usual[kind] = np.percentile(squares[kind], percentile) if kind.any() else 0
-        weights = windows.spread(np.sqrt(2 / (usual + squares)))
+        weights = windows.spread((2 / (usual * (usual + squares))) ** 0.25)
         return lambda values: weights * self.misfit(values)
 
 

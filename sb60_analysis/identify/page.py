@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sb60_analysis.identify.fit import JointFit
+from sb60_analysis.identify.fit import GAP, JointFit
 from sb60_analysis.identify.result import SIGNATURE, Identification
 from sb60_analysis.report.page import render
 from sb60_analysis.wording import Table, counted, printable
@@ -109,9 +109,12 @@ def _chart(found: Identification, index: int, fit: JointFit) -> dict[str, Any]:
         "fittedRate": speed(fit.fitted)[::stride],
         "misfit": runs[np.arange(len(runs)), abs(runs).argmax(axis=1)],
     }
+    # A NaN breaks the line where there are no readings.
+    times = fit.times[::stride]
+    breaks = np.flatnonzero(np.diff(times) > max(GAP, 3 * np.median(np.diff(times)))) + 1
     return {
         "name": found.boom.names.joints[index],
         "doubt": found.refused.get(index, ""),
         "unit": unit.strip(),
-        "times": fit.times[::stride],
-    } | {name: rate * curve for name, curve in curves.items()}
+        "times": np.insert(times, breaks, times[breaks]),
+    } | {name: np.insert(rate * curve, breaks, np.nan) for name, curve in curves.items()}

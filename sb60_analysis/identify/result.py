@@ -21,6 +21,7 @@ _STRAY_ROOM = 1.5  # other moves than those of the log may stray further
 # A joint with a wider error than these is not identified.
 _WIDEST_DEADBAND_ERROR, _WIDEST_SPEED_ERROR = 0.1, 0.5  # of full command; of the speed
 _WIDEST_DELAY_ERROR, _WIDEST_PERIOD_ERROR = 0.2, 0.6  # s
+_POOR_FIT, _NO_FIT = 0.15, 0.4  # shares of its motion that the fit misses
 _RULES = {name: field.metadata["rule"] for name, field in declarations(Identified)}
 
 
@@ -120,10 +121,11 @@ def _doubt(fit: JointFit) -> str:
     ]
     if max(values["speed_negative"], values["speed_positive"]) < 0.02:
         return "does not follow its commands; is its valve or its sensor reversed or swapped?"
+    period_error = errors["frequency"] / values["frequency"] ** 2
+    vague = errors["dead_time"] > _WIDEST_DELAY_ERROR or period_error > _WIDEST_PERIOD_ERROR
+    if fit.missed > (_POOR_FIT if sides or vague else _NO_FIT):
+        return f"does not behave as the model does; the fit misses {fit.missed:.0%} of its motion"
     if sides:
         where = "either direction" if len(sides) > 1 else f"the {sides[0]} direction"
         return f"does not show its deadband and its full speed in {where}"
-    period_error = errors["frequency"] / values["frequency"] ** 2
-    if errors["dead_time"] > _WIDEST_DELAY_ERROR or period_error > _WIDEST_PERIOD_ERROR:
-        return "does not show its lag and its ringing; it needs sharper steps"
-    return ""
+    return "does not show its lag and its ringing; it needs sharper steps" * vague
