@@ -8,7 +8,7 @@ from sb60_analysis.identify.log import Log
 from sb60_analysis.identify.result import Identification
 from sb60_analysis.recording import Recording
 from sb60_bringup.loop import received
-from sb60_cbf_controller.exercise import Exercise
+from sb60_cbf_controller.exercise import Exercise, blank_tick
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import Sb60Error
 from sb60_core.joints import DOF, Array
@@ -37,24 +37,27 @@ class ExerciseLoop:
     def run(self, most_ticks: int, recording: Recording | None = None) -> Samples:
         """Run on for up to `most_ticks`. `recording` gets the statuses."""
         exercise, plant = self.exercise, self.plant
-        times, states = np.empty(most_ticks), np.empty((most_ticks, 2 * DOF))
-        commands, readings = np.empty((most_ticks, DOF)), np.full((most_ticks, DOF), np.nan)
+        states, readings = np.empty((most_ticks, 2 * DOF)), np.full((most_ticks, DOF), np.nan)
+        ticks = np.full(most_ticks, blank_tick())
+        times, kinds, commands = ticks["time"], ticks["state"], ticks["command"]
         status, count = exercise.status, 0
         while count < most_ticks and not exercise.ended:
-            times[count] = now = plant.time
+            now = plant.time
             if (measured := plant.read()) is not None:
                 exercise.measure(now, measured)
                 readings[count] = measured
-            commands[count] = command = exercise.step(now)
-            plant.command(command)
+            plant.command(command := exercise.step(now))
+            if exercise.status is not status:
+                status = exercise.status
+                if recording:
+                    recording.add_status(now, status)
+            times[count], kinds[count], commands[count] = now, status.state, command
             states[count] = plant.state
             count += 1
-            if recording and exercise.status is not status:
-                recording.add_status(now, status := exercise.status)
             plant.advance(self._period_steps)
-        times, states = times[:count], states[:count]
-        sensed = None if plant.exact else received(times, readings[:count])
-        return Samples(times, states[:, :DOF], states[:, DOF:], commands[:count], readings=sensed)
+        ticks, positions, velocities = ticks[:count], states[:count, :DOF], states[:count, DOF:]
+        sensed = None if plant.exact else received(ticks["time"], readings[:count])
+        return Samples(ticks["time"], positions, velocities, ticks["command"], None, ticks, sensed)
 
 
 def before_warming(settings: Settings) -> Settings:

@@ -8,16 +8,24 @@ import numpy as np
 from sb60_cbf_controller.exercise_moves import Move, Moves
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
-from sb60_core.telemetry import State, Status
+from sb60_core.telemetry import TELEMETRY, State, Status
 from sb60_description.scene import Scene
 
 _FIRST_REST = 3.0  # s, which show the noise and the leak
-_KEPT = 9  # readings, whose median is where the boom is
+_KEPT = 0.5  # s of readings, which must be still, and whose median is where the boom is
+_RESTLESS = 20.0  # s after which a boom that still swings ends the exercise
 _PATIENCE = 3  # readings in a row outside the box; a single one may be wild
 _BLIND_REST = 5.0  # s for which a boom at rest waits for a state
 _STRONG = 0.75  # share of full command that must move any joint
-# In seconds at the rate limit: how far a joint may sway or sag, and the least that is motion.
-_SWAY, _MOTION = 0.1, 0.01
+# In seconds at the rate limit: how far a joint may sway or sag, and how far at rest.
+_SWAY, _STILL = 0.1, 0.03
+
+
+def blank_tick() -> np.ndarray:
+    """A TELEMETRY record without a hop, by which a recorder gets the command and its time."""
+    tick = np.zeros(1, TELEMETRY)
+    tick["hop"], tick["position"], tick["orientation"] = -1, np.nan, np.nan
+    return tick[0]
 
 
 class Exercise:
@@ -26,8 +34,8 @@ class Exercise:
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self._names, self._rate = scene.boom.names.joints, scene.boom.rates("task2")[0]
         self._rest, self._timeout = settings.exercise.rest, settings.supervision.state_timeout
-        self._readings: deque[Array] = deque(maxlen=_KEPT)
-        self.moves = Moves(scene, settings, lambda: np.median(self._readings, axis=0))
+        self._readings: deque[tuple[float, Array]] = deque()
+        self.moves = Moves(scene, settings, lambda: self._origin)
         self._queue = iter(self.moves)
         self._move: Move | None = None
         self._origin, self._command = np.zeros(DOF), np.zeros(DOF)
@@ -35,11 +43,13 @@ class Exercise:
         self._share = self._began = self._last = 0.0
         self._measured, self._next_at, self._outside = -math.inf, math.inf, 0
         self.status = Status(State.WAITING, "no whole joint state yet")
-        self.ended = False
+        self.ended = self._cut = False  # a silence or a failure cuts the move short
         scene.margins(scene.boom.home)  # loads the kernel before the first tick
 
     def measure(self, time: float, positions: Array) -> None:
-        self._readings.append(positions.copy())
+        self._readings.append((time, positions.copy()))
+        while self._readings[0][0] < time - _KEPT:
+            self._readings.popleft()
         self._measured = time
         outside = abs(positions - self._middle) > self._half_width
         self._outside = self._outside + 1 if outside.any() else 0
@@ -54,17 +64,18 @@ class Exercise:
         elapsed, self._last = max(now - self._last, 0.0), now
         if self.status.state is State.WAITING and self._readings:
             self.status = Status(State.JOGGING, "watching the boom at rest")
-            self._next_at = now + _FIRST_REST
+            self._began, self._next_at = now, now + _FIRST_REST
         silence = now - self._measured
-        if self._readings and silence > (self._timeout if self._share else _BLIND_REST):
-            self._fail(f"no whole joint state for {1e3 * silence:.0f} ms")
+        self._cut |= silence > self._timeout
+        if self._readings and silence > _BLIND_REST:
+            self._fail(f"no whole joint state for {_BLIND_REST:g} s")
         if self.status.state.is_failure:
             self.ended = not self._share and now >= self._next_at
         elif now >= self._next_at and silence <= self._timeout and not self.ended:
             self._begin_next(now)
         if move := self._move:
             age, change = now - self._began, move.slew * elapsed
-            on = age < move.rise + move.pulse.hold and not self.status.state.is_failure
+            on = age < move.rise + move.pulse.hold and not self._cut
             wanted = move.pulse.level * min(age / move.rise, 1.0) if on else 0.0
             share = min(max(wanted, self._share - change), self._share + change)
             if share != self._share:
@@ -74,17 +85,24 @@ class Exercise:
         return self._command
 
     def _begin_next(self, now: float) -> None:
-        here, last = np.median(self._readings, axis=0), self._move
-        if last and last.pulse.level >= _STRONG and np.count_nonzero(last.signs) == 1:
+        low, here, high = np.percentile([at for _, at in self._readings], [10, 50, 90], axis=0)
+        if (swinging := high - low > _STILL * self._rate).any() or len(self._readings) < _PATIENCE:
+            self._next_at = now + _KEPT / 5
+            if now - self._began > _RESTLESS:
+                self._fail(f"{self._names[swinging.argmax()]} does not come to rest")
+            return
+        last, moved, self._origin = self._move, abs(here - self._origin), here
+        strong = last and not self._cut and last.pulse.level >= _STRONG
+        if last and strong and np.count_nonzero(last.signs) == 1:
             joint = int(abs(last.signs).argmax())
-            if abs(here - self._origin)[joint] < _MOTION * self._rate[joint]:
+            if moved[joint] < _STILL * self._rate[joint]:
                 self._fail(f"{self._names[joint]} does not move, or its reading is frozen")
                 return
         self._move = move = next(self._queue, None)
         if move is None:
             self.status, self.ended = Status(State.IDLE, self._closing_words()), True
             return
-        self._origin, self._began = here, now
+        self._began, self._cut = now, False
         self._middle = here + move.travel / 2
         self._half_width = abs(move.travel) / 2 + _SWAY * self._rate
         moving = [self._names[joint] for joint in np.flatnonzero(move.signs)]
@@ -107,3 +125,4 @@ class Exercise:
     def _fail(self, reason: str, state: State = State.FAULT) -> None:
         if not (self.status.state.is_failure or self.ended):
             self.status, self._next_at = Status(state, reason), self._last + self._rest
+            self._cut = True

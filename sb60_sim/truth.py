@@ -25,7 +25,7 @@ def true_parameters(settings: Settings, draw: Draw | None = None) -> dict[str, A
         "dead_time": (draw.dead_time, 0.005),
         "frequency": (draw.frequency, 0.02 * draw.frequency),
         "damping": (draw.damping, 0.02),
-        "leak": (given.leak, 0.1 * noise),
+        "leak": (given.leak, 0.15 * noise),
         "noise": (noise, 0.1 * noise),
     }
     section = {

@@ -17,6 +17,7 @@ _SCALE = np.array(Joint(0.01, 0.01, 0.03, 0.03, 0.05, 0.01, 0.2, 0.05, 0.001))
 _FREQUENCIES = np.geomspace(0.3, 8, 20)  # Hz; a joint that rings has a narrow best one
 _DEVIATIONS = 5.0  # standard errors in a bound
 _MISLED = np.array(Joint(0.0, 0.0, 0.0, 0.0, 0.0, 1.5, 0.5, 0.5, 0.0))
+_SAGGING = np.array(Joint(0.0, 0.0, 0.02, 0.02, 0.0, 0.0, 0.0, 0.0, 0.0))
 # What no scatter can show, such as a driver that samples a millisecond before it stamps.
 _LEAST_ERROR = np.array(Joint(0.001, 0.001, 0.0, 0.0, 0.005, 0.003, 0.0, 0.003, 0.0))
 _LEAST_SHARE = np.array(Joint(0.0, 0.0, 0.003, 0.003, 0.0, 0.0, 0.01, 0.02, 0.01))
@@ -68,11 +69,12 @@ class JointProblem:
         shifts = [np.linalg.lstsq(whole - own.T @ own, own.T @ gap, 1e-15)[0] for own, gap in parts]
         by_noise = variance * abs(np.linalg.pinv(whole, 1e-18).diagonal())
         deviation = _SCALE * np.sqrt(np.maximum(np.square(shifts).sum(axis=0), by_noise))
-        # A second resonance misleads every window alike. It shows as a misfit that is not white.
+        # A second resonance, or sag, misleads every window alike. The misfit is then not white.
         correlation = max(float(gaps[1:] @ gaps[:-1]) / (float(gaps @ gaps) + 1e-30), 0.0)
         deviation *= 1 + correlation * _MISLED
-        bound = _DEVIATIONS * deviation + _LEAST_ERROR + _LEAST_SHARE * abs(values)
-        return Joint(*np.minimum(bound, _HIGH - _LOW))
+        shares = _LEAST_SHARE + correlation * _SAGGING
+        bound = _DEVIATIONS * deviation + _LEAST_ERROR + shares * abs(values)
+        return Joint(*np.minimum(bound, _HIGH - _LOW).tolist())
 
     def _cost(self, joint: Joint) -> float:
         return float((self.misfit(joint) ** 2).sum())

@@ -21,7 +21,7 @@ _STRAY_ROOM = 1.5  # other moves than those of the log may stray further
 # A joint with a wider error than these is not identified.
 _WIDEST_DEADBAND_ERROR, _WIDEST_SPEED_ERROR = 0.1, 0.5  # of full command; of the speed
 _WIDEST_DELAY_ERROR, _WIDEST_PERIOD_ERROR = 0.2, 0.6  # s
-_POOR_FIT, _NO_FIT = 0.15, 0.4  # shares of its motion that the fit misses
+_POOR_FIT, _NO_FIT, _UNRELATED = 0.15, 0.4, 0.8  # shares of its motion that the fit misses
 _RULES = {name: field.metadata["rule"] for name, field in declarations(Identified)}
 
 
@@ -119,7 +119,7 @@ def _doubt(fit: JointFit) -> str:
         if errors[f"deadband_{side}"] > _WIDEST_DEADBAND_ERROR
         or errors[f"speed_{side}"] > _WIDEST_SPEED_ERROR * values[f"speed_{side}"]
     ]
-    if max(values["speed_negative"], values["speed_positive"]) < 0.02:
+    if fit.missed > _UNRELATED:
         return "does not follow its commands; is its valve or its sensor reversed or swapped?"
     period_error = errors["frequency"] / values["frequency"] ** 2
     vague = errors["dead_time"] > _WIDEST_DELAY_ERROR or period_error > _WIDEST_PERIOD_ERROR
@@ -128,4 +128,4 @@ def _doubt(fit: JointFit) -> str:
     if sides:
         where = "either direction" if len(sides) > 1 else f"the {sides[0]} direction"
         return f"does not show its deadband and its full speed in {where}"
-    return "does not show its lag and its ringing; it needs sharper steps" * vague
+    return "does not show its lag and its ringing; it needs sharper steps" if vague else ""
