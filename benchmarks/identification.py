@@ -58,7 +58,7 @@ def _measure(plant: str, seeds: range) -> None:
             f"{max(errors[name]):.2g}",
             f"{np.median(bounds[name]):.2g}",
             f"{max(bounds[name]):.2g}",
-            f"{np.divide(errors[name], bounds[name]).max():.2f}",
+            f"{max(np.divide(errors[name], np.add(bounds[name], 1e-30))):.2f}",
         ]
         for name in errors
     ]

@@ -16,11 +16,15 @@ _HIGH = np.array(Joint(0.9, 0.9, 20.0, 20.0, 4.0, 1.0, 40.0, 5.0, 0.01))
 _SCALE = np.array(Joint(0.01, 0.01, 0.03, 0.03, 0.05, 0.01, 0.2, 0.05, 0.001))
 _FREQUENCIES = np.geomspace(0.3, 8, 20)  # Hz; a joint that rings has a narrow best one
 _DEVIATIONS = 5.0  # standard errors in a bound
-_MISLED = np.array(Joint(0.0, 0.0, 0.0, 0.0, 0.0, 1.5, 0.5, 0.5, 0.0))
-_SAGGING = np.array(Joint(0.0, 0.0, 0.02, 0.02, 0.0, 0.0, 0.0, 0.0, 0.0))
+_ZERO = Joint(*[0.0] * len(Joint._fields))
 # What no scatter can show, such as a driver that samples a millisecond before it stamps.
 _LEAST_ERROR = np.array(Joint(0.001, 0.001, 0.0, 0.0, 0.005, 0.003, 0.0, 0.003, 0.0))
 _LEAST_SHARE = np.array(Joint(0.0, 0.0, 0.003, 0.003, 0.0, 0.0, 0.01, 0.02, 0.01))
+# A second resonance, or sag, misleads every window alike, and leaves a misfit that is not white.
+# For that the deviations grow, and so do the two above. The sizes are from the `mujoco` plant.
+_MISLED_DEVIATION = np.array(_ZERO._replace(dead_time=1.0, frequency=0.5, damping=0.5))
+_MISLED_ERROR = np.array(_ZERO._replace(dead_time=0.015))
+_MISLED_SHARE = np.array(_ZERO._replace(speed_negative=0.02, speed_positive=0.02))
 
 
 @dataclass(frozen=True)
@@ -69,11 +73,11 @@ class JointProblem:
         shifts = [np.linalg.lstsq(whole - own.T @ own, own.T @ gap, 1e-15)[0] for own, gap in parts]
         by_noise = variance * abs(np.linalg.pinv(whole, 1e-18).diagonal())
         deviation = _SCALE * np.sqrt(np.maximum(np.square(shifts).sum(axis=0), by_noise))
-        # A second resonance, or sag, misleads every window alike. The misfit is then not white.
         correlation = max(float(gaps[1:] @ gaps[:-1]) / (float(gaps @ gaps) + 1e-30), 0.0)
-        deviation *= 1 + correlation * _MISLED
-        shares = _LEAST_SHARE + correlation * _SAGGING
-        bound = _DEVIATIONS * deviation + _LEAST_ERROR + shares * abs(values)
+        deviation *= 1 + correlation * _MISLED_DEVIATION
+        shares = _LEAST_SHARE + correlation * _MISLED_SHARE
+        least = _LEAST_ERROR + correlation * _MISLED_ERROR
+        bound = _DEVIATIONS * deviation + least + shares * abs(values)
         return Joint(*np.minimum(bound, _HIGH - _LOW).tolist())
 
     def _cost(self, joint: Joint) -> float:
