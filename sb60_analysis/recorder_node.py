@@ -50,8 +50,7 @@ class RecorderNode(Sb60Node):
         self._true_assembler = StateAssembler(names=names)
         if self.options.lockstep and self.settings.plant in FIELD_PLANTS:
             self._joiner.readings = []
-        noisy = self.settings.plant in FIELD_PLANTS or self.settings.identified.given
-        self._rest = RestWatch(tolerance=1e-3 if noisy else 1e-5, duration=0.5)
+        self._rest = RestWatch(self.settings.supervision.rest_tolerance, duration=0.5)
         self._hops.needs_posture = self.options.lockstep
         self._status: Status | None = None
         self._has_moved = False

@@ -17,6 +17,7 @@ from sb60_core.joints import DOF, Array, Names
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
 from sb60_core.ros import messages, topics
+from sb60_core.ros.coordination import request_stamp
 from sb60_core.ros.trajectories import reference_messages
 from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, Status
 from sb60_description.itinerary import Itinerary
@@ -76,9 +77,10 @@ class Recording:
         self._bag.flush_if_due()
 
     def add_reference(self, time: float, reference: Reference) -> None:
+        time = round(time, 6)  # a stamp that stands for zero is logged at zero
         self._introduce(time)
         names = self.digest.scene.boom.names
-        poses, posture = reference_messages(bag_message, time, reference, names)
+        poses, posture = reference_messages(bag_message, request_stamp(time), reference, names)
         self._write(topics.REFERENCE, time, serialise(poses))
         self._write(topics.POSTURE_REFERENCE, time, serialise(posture))
         self._undrawn.append((time, reference))

@@ -1,5 +1,6 @@
 """sb60_planner_node: sends a job's hops to the controller, and exits when they are done."""
 
+import math
 import sys
 import time
 from pathlib import Path
@@ -11,7 +12,6 @@ from sb60_core.errors import Sb60Error
 from sb60_core.joints import Array, format_joint_value
 from sb60_core.parameters import Settings
 from sb60_core.ros import coordination, messages, topics
-from sb60_core.ros.joint_states import RestWatch, StateAssembler
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
 from sb60_core.ros.trajectories import reference_messages
@@ -22,9 +22,11 @@ from sb60_description.stored import load_stored
 from sb60_planner.dispatch import Dispatcher
 from sb60_planner.readers import read_tour
 from sb60_planner.tours import plan_tour
+from sb60_planner.waiting import StartGate, controller_wait
 
 _SAME_START = 2e-3  # rad or m from the start of a plan, up to which it is kept
-_READY = (State.IDLE, State.ABORTED)
+_SAME_START_IF_LEAKING = 0.01  # real cylinders creep while the nodes start
+_WAIT_LOG_PERIOD = 1.0  # s, at least, between lines that say what the node waits for
 
 
 class PlannerNode(Sb60Node):
@@ -38,16 +40,13 @@ class PlannerNode(Sb60Node):
         self._start = self._scene.boom.home
         # Planning from home first refuses a bad tour before any other node is needed.
         self._adopt(stored or plan_tour(self._tour, self._scene, self.settings))
-        self._assembler = StateAssembler(names=self._names)
-        self._rest = RestWatch(_SAME_START / 2, duration=0.2)
-        self._positions: Array | None = None
+        self._gate = StartGate(self.options, self.settings.supervision.rest_tolerance, self._names)
+        self._awaited, self._wait_logged = "", -math.inf
         self._status: Status | None = None
         self._status_stamp = self._hop_began = 0.0
-        self._recorded = not self.options.await_recorder
         self._dispatcher: Dispatcher | None = None
         self._offer: tuple[int, tuple[Message, Message]] | None = None
         self._connect()
-        self.get_logger().info("waiting for the controller, and for the boom to be at rest")
 
     def choose_settings(self) -> Settings:
         """A tour names its parameter set, unless the user does."""
@@ -65,7 +64,7 @@ class PlannerNode(Sb60Node):
         ]
         self._heartbeats = self.publisher(coordination.HEARTBEAT, self.stream())
         self._start_up_inputs = [
-            self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER)),
+            self.subscribe(topics.JOINT_STATES, self._gate.see, self.stream(ANY_PUBLISHER)),
             self.subscribe(coordination.RECORDED, self._on_recorded),
         ]
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
@@ -83,13 +82,8 @@ class PlannerNode(Sb60Node):
             self.get_logger().info(note)
         self._plans.publish(messages.plan_message(ros_message, outline, index, self.settings))
 
-    def _on_state(self, message: Message) -> None:
-        if state := self._assembler.add(message):
-            self._positions = state.positions
-            self._rest.see(state.positions)
-
     def _on_recorded(self, _: Message) -> None:
-        self._recorded = True
+        self._gate.recorded = True
 
     def _on_diagnostics(self, message: Message) -> None:
         if not (status := messages.read_status(message)):
@@ -105,24 +99,31 @@ class PlannerNode(Sb60Node):
             self._beat(len(self._hops))
             self._dispatch()
             self._print_progress(self._dispatcher)
-        elif self._status and self._positions is not None and self._may_start(self._status):
-            self._begin(self._status, self._positions)
+            held = self._status and self._status.state in (State.PAUSED, State.JOGGING)
+            self._tell_wait(controller_wait(self._status) if self._status and held else "")
+        elif missing := self._gate.missing(self._status):
+            self._tell_wait(missing)
+        elif self._status:
+            self._begin(self._status, self._gate.positions)
 
-    def _may_start(self, status: Status) -> bool:
-        # In lockstep the controller makes its first tick only when it has a hop.
-        ready = self.options.lockstep or status.state in _READY
-        return ready and self._recorded and self._rest.at_rest
+    def _tell_wait(self, awaited: str) -> None:
+        if awaited != self._awaited and time.monotonic() - self._wait_logged >= _WAIT_LOG_PERIOD:
+            self._awaited = awaited
+            if awaited:
+                self._wait_logged = time.monotonic()
+                self.get_logger().info(f"waiting for {awaited}")
 
     def _begin(self, status: Status, positions: Array) -> None:
         gaps = abs(positions - self._start)
-        if gaps.max() > _SAME_START:
+        same = _SAME_START_IF_LEAKING if self.settings.identified.given else _SAME_START
+        if gaps.max() > max(same, self.settings.supervision.rest_tolerance):
             joint = int(np.argmax(gaps))
             if self.options.itinerary:
                 name, gap = self._names.joints[joint], format_joint_value(joint, gaps[joint])
                 raise Sb60Error(f"the stored plan starts from home; {name} is {gap} off")
             self._start = positions
             self._adopt(plan_tour(self._tour, self._scene, self.settings, positions))
-            self._rest.restart()  # the boom may have moved meanwhile, so look again
+            self._gate.rest.restart()  # the boom may have moved meanwhile, so look again
             return
         for subscription in self._start_up_inputs:
             self.destroy_subscription(subscription)
@@ -147,7 +148,7 @@ class PlannerNode(Sb60Node):
     def _send(self, index: int) -> None:
         """A repeat keeps its stamp, by which the controller knows it."""
         if not self._offer or self._offer[0] != index:
-            hop, stamp = self._hops[index], self._stamp(index)
+            hop, stamp = self._hops[index], coordination.request_stamp(self._stamp(index))
             self._offer = index, reference_messages(ros_message, stamp, hop.reference, self._names)
             self.get_logger().info(f"moving to {hop.target.name} ({index + 1}/{len(self._hops)})")
         for publisher, message in zip(self._outputs, self._offer[1], strict=True):

@@ -94,15 +94,26 @@ class RestWatch:
     def __init__(self, tolerance: float, duration: float) -> None:
         self._tolerance, self._duration = tolerance, duration
         self._positions = np.full(DOF, np.inf)
+        self._sum, self._count = np.zeros(DOF), 0
+        self.last_moved: int | None = None  # the joint
         self.restart()
 
     def restart(self) -> None:
         self._since = time.monotonic()
 
     def see(self, positions: Array) -> None:
-        if abs(positions - self._positions).max() > self._tolerance:
-            self._positions = positions.copy()
+        changes = abs(positions - self._positions)
+        if changes.max() > self._tolerance:
+            self.last_moved = int(changes.argmax()) if self._count else None
+            self._positions, self._sum, self._count = positions.copy(), np.zeros(DOF), 0
             self.restart()
+        self._sum += positions
+        self._count += 1
+
+    @property
+    def mean(self) -> Array:
+        """Of the positions since a joint last moved."""
+        return self._sum / self._count
 
     @property
     def at_rest(self) -> bool:

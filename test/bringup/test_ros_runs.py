@@ -46,6 +46,8 @@ def read_bag(folder):
 def assert_same_bags(first, second):
     (names, ours), (expected_names, expected) = read_bag(first), read_bag(second)
     assert names == expected_names
+    for bag in (ours, expected):  # played back, a request with a zero stamp would be obeyed
+        assert all(m.header.stamp.sec or m.header.stamp.nanosec for _, m in bag["/sb60/reference"])
     for topic in expected:
         assert [stamp for stamp, _ in ours[topic]] == [stamp for stamp, _ in expected[topic]]
     for topic, field in (("/joint_states", "position"), ("/sb60/velocity_command", "data")):
