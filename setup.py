@@ -21,8 +21,8 @@ setup(
     description="Collision-free motion planning and control of a tunnel-drilling boom, on ROS 2",
     license="Apache-2.0",
     python_requires=">=3.10",
-    packages=find_packages(include=["sb60_*"]),
-    package_data={"": ["urdf/*", "assets/*"]},
+    packages=find_packages(include=["sb60", "sb60_*"]),
+    package_data={"": ["urdf/*", "assets/*", "py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (str(SHARE), ["package.xml", "resource/sb60_path.dsv"]),

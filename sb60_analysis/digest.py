@@ -10,6 +10,7 @@ from sb60_analysis.pose_errors import pose_errors
 from sb60_analysis.thinning import Envelope, EveryNth
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
+from sb60_core.shapes import shaped
 from sb60_core.telemetry import Samples, State, Status
 from sb60_description.itinerary import Itinerary
 from sb60_description.scene import Scene
@@ -47,7 +48,7 @@ class Digest:
         itinerary: Itinerary | None = None,
         setup_index: int = 0,
     ) -> None:
-        self.scene, self.settings = scene, settings
+        self.scene, self.settings = scene.under(settings), settings
         self.itinerary, self.setup_index = itinerary, setup_index
         self.start: float | None = None  # s, on the clock of the recording
         self.duration = self.moving_time = self.largest_gap = 0.0
@@ -103,6 +104,7 @@ class Digest:
 
     def add_states(self, times: Array, positions: Array) -> None:
         """Joint states in the order of time."""
+        positions = shaped(positions, "the joint states", len(times), DOF)
         finite = np.isfinite(positions).all(axis=1)
         self.counts["not_finite"] += int((~finite).sum())
         if not finite.any():
@@ -136,7 +138,7 @@ class Digest:
         times, margins = frames[:, 0], self.scene.margins(frames[:, 1:])
         between_capsules = margins[:, self.scene.pairs].min(axis=1)
         self.margins.add(times, np.column_stack([margins, between_capsules]))
-        least = margins.min(axis=1) if self.scene.tunnel else between_capsules
+        least = margins.min(axis=1)
         for depth in DEPTHS_MM:
             self.counts[f"below_{depth}"] += int((least < -1e-3 * depth).sum())
         if between_capsules[closest := between_capsules.argmin()] < self._least:

@@ -24,13 +24,8 @@ def margin_colours(margins: Array) -> Array:
 
 
 def capsule_margins(scene: Scene, margins: Array) -> Array:
-    """Each capsule's least margin, to other capsules and to rock; (n, capsules).
-
-    The face rules are left out: at a hole they are near zero by design.
-    """
-    least = np.full((len(margins), len(scene.boom.capsules)), np.inf)
-    if scene.tunnel:
-        least[:] = margins[:, scene.walls]
-    for side in np.transpose(scene.boom.pairs):
-        np.minimum.at(least.T, side, margins[:, scene.pairs].T)
-    return least
+    """Each capsule's least margin; (n, capsules). The tip's rules at a hole belong to none."""
+    least = np.full((len(margins), len(scene.boom.capsules) + 1), np.inf)  # the last takes NONE
+    for side in np.transpose([(margin.capsule, margin.other) for margin in scene.table]):
+        np.minimum.at(least.T, side, margins.T)
+    return least[:, :-1]

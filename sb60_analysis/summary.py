@@ -13,6 +13,7 @@ from sb60_core.parameters import Settings
 from sb60_core.settings import dotted
 from sb60_core.telemetry import State
 from sb60_description.itinerary import Itinerary
+from sb60_description.margins import GROUPS
 
 FORMAT_VERSION = 1
 CROSSING_MM = 1.0  # a margin further below zero than this fails the run
@@ -88,18 +89,18 @@ class Run:
 
     def _margins(self, counts: Counter) -> Summary:
         figures: Summary = {}
-        for key, kind in (("min", "pairs"), ("min_wall", "walls"), ("min_face", "face")):
+        for group in GROUPS:
             found = [
                 (*digest.margins.least(chosen), digest.setup_index, digest.scene.names)
                 for digest in self.digests
-                if (chosen := getattr(digest.scene, kind)).stop > chosen.start
+                if (chosen := digest.scene.groups.get(group))
             ]
-            figures[f"{key}_margin_mm"] = figures[f"{key}_margin_at"] = None
+            figures[f"{group.key}_margin_mm"] = figures[f"{group.key}_margin_at"] = None
             if found:
                 value, time, column, setup, names = min(found)
-                figures[f"{key}_margin_mm"] = figure(value, 1e3)
+                figures[f"{group.key}_margin_mm"] = figure(value, 1e3)
                 place = {"name": names[column], "setup": setup + 1, "time_s": figure(time)}
-                figures[f"{key}_margin_at"] = place
+                figures[f"{group.key}_margin_at"] = place
         figures["samples"] = counts["samples"]
         for depth in DEPTHS_MM:
             level = f"minus_{depth}_mm" if depth else "zero"
@@ -140,7 +141,8 @@ class Run:
         }
 
     def _verdict(self, rows: list[Row], margins: Summary) -> tuple[str, str]:
-        crossing, stop = _crossing(margins), self._stop(rows)
+        has_setups = bool(self.itinerary and self.itinerary.tunnel)
+        crossing, stop = _crossing(margins, has_setups), self._stop(rows)
         if crossing or stop:
             return (CROSSED if crossing else STOPPED), " ".join(filter(None, [crossing, stop]))
         return DONE, ""
@@ -182,13 +184,13 @@ def _why_missed(row: Row, name: str) -> str:
     return f"The recording ends before {name}."
 
 
-def _crossing(margins: Summary) -> str:
+def _crossing(margins: Summary, has_setups: bool) -> str:
     keys = [key for key, value in margins.items() if key.endswith("margin_mm") and value]
     worst = min(keys, key=margins.__getitem__, default=None)
     if worst is None or margins[worst] >= -CROSSING_MM:
         return ""
     place = margins[worst.replace("_mm", "_at")]
-    setup = f" of set-up {place['setup']}" if margins["min_wall_margin_at"] else ""
+    setup = f" of set-up {place['setup']}" if has_setups else ""
     return (
         f"The margin {place['name']} was crossed by {-margins[worst]:.1f} mm "
         f"at {place['time_s']:.1f} s{setup}."

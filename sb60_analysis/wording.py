@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sb60_analysis.summary import CROSSED, DONE, Summary
 from sb60_analysis.targets import NOT_RECORDED, REACHED, SKIPPED, Row
+from sb60_description.margins import GROUPS
 
 MOST_PRINTED_TARGETS = 12  # a longer job prints only the targets that need attention
 
@@ -71,9 +72,9 @@ def method(summary: Summary) -> str:
 
 def key_figures(summary: Summary) -> list[Figure]:
     figures = [
-        Figure(label, margin(value), summary[f"{key}_margin_at"]["name"], value < 0)
-        for label, key in (("Least margin", "min"), ("Least wall margin", "min_wall"))
-        if (value := summary[f"{key}_margin_mm"]) is not None
+        Figure(group.label, margin(value), summary[f"{group.key}_margin_at"]["name"], value < 0)
+        for group in GROUPS
+        if not group.at_holes and (value := summary.get(f"{group.key}_margin_mm")) is not None
     ]
     reached = [row for row in summary["targets"] if row["status"] == REACHED]
     if reached:

@@ -27,7 +27,7 @@ def check(arguments: Namespace) -> int:
         flag = given[0].replace("_", "-")
         raise InputError(f"{arguments.job} is a tour, and --{flag} is for rounds")
     else:
-        _check_tour(job, Scene(boom, settings), settings)
+        _check_tour(job, Scene(boom, settings, obstacles=job.obstacles), settings)
     return 0
 
 

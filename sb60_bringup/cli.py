@@ -9,21 +9,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from sb60_bringup.flags import METHOD_CHOICES
+from sb60_bringup.flags import PARAMETER_FLAGS as PARAMETER_FLAGS
 from sb60_core.errors import Sb60Error
 
 _EXIT_STATUS = """exit status:
   0  done
   1  the run stopped early, or crossed a margin by over 1 mm; a joint was not identified
   2  the input was refused, an unreachable target included"""
-
-# Flags that set the parameter of the same name.
-METHOD_CHOICES = {
-    "planner": (("optimal", "detour", "direct"), "ours, the paper's, or that without detours"),
-    "barrier": (("braking", "paper", "off"), "ours, the paper's, or none"),
-    "plant": (("ideal", "hydraulic"), "the simulated actuators"),
-    "solver": (("daqp", "osqp"), "the QP solver"),
-}
-PARAMETER_FLAGS = (*METHOD_CHOICES, "hold", "seed")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

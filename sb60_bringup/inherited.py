@@ -14,7 +14,7 @@ import rclpy
 import yaml
 from rclpy.signals import SignalHandlerOptions
 
-from sb60_bringup.cli import PARAMETER_FLAGS
+from sb60_bringup.flags import PARAMETER_FLAGS
 from sb60_bringup.launch_arguments import ARGUMENTS
 from sb60_bringup.nodes import CONTROLLER, NODES, PLANNER, NodeEntry, Stage
 from sb60_core.errors import InputError

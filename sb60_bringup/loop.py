@@ -21,6 +21,7 @@ from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, Status
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Itinerary
 from sb60_description.scene import Scene
+from sb60_planner.jobs import tour_settings
 from sb60_sim.plant import Plant
 
 Progress = Callable[[float], None]  # takes the planned seconds done so far
@@ -39,6 +40,8 @@ class ClosedLoop:
         hops: tuple[Hop, ...],
         start: np.ndarray | None = None,
     ) -> None:
+        if hops and hops[0].profile:  # as they were planned
+            settings = tour_settings(settings, hops[0].profile, [hop.target for hop in hops])
         self.controller = Controller(scene, settings)
         self.plant = Plant(scene.boom, settings, start)
         self.ended = False

@@ -7,28 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from sb60_analysis.wording import printable
-from sb60_bringup.cli import PARAMETER_FLAGS
+from sb60_bringup.flags import PARAMETER_FLAGS
+from sb60_bringup.jobs import Job, plan
 from sb60_bringup.out_folder import check_folder, claim_folder
-from sb60_core.joints import JOINTS
 from sb60_core.parameters import Settings
 from sb60_core.schema import checked
 from sb60_core.settings import load_settings, read_parameters
 from sb60_description.boom import Boom
-from sb60_description.itinerary import Itinerary
-from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier
-from sb60_planner.jobs import DrillPlan, Tour
+from sb60_planner.jobs import DrillPlan, Tour, tour_settings
 from sb60_planner.readers import read_outline, read_plan, read_tour
-from sb60_planner.tours import plan_tour
 
 
 @dataclass(frozen=True)
-class Prepared:
+class Prepared(Job):
     """A job that is ready to run, and the empty folder for it."""
 
-    itinerary: Itinerary
-    boom: Boom
-    settings: Settings
     out: Path
 
 
@@ -42,13 +36,10 @@ def prepare(arguments: Namespace) -> Prepared:
         job = read_tour(arguments.job)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
     print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
-    if isinstance(job, Tour):
-        itinerary = plan_tour(job, Scene(boom, settings), settings)
-    else:
-        from sb60_planner.rounds import plan_round  # its kernels take time to load
-
+    options = {}
+    if isinstance(job, DrillPlan):
         options = round_options(arguments) | {"skip_unreachable": arguments.skip_unreachable}
-        itinerary = plan_round(job, boom, settings, **options)
+    itinerary = plan(job, boom, settings, **options).itinerary
     print_notes(itinerary.notes, told=job.notes)
     out = claim_folder(arguments.out, arguments.overwrite, itinerary.name)
     return Prepared(itinerary, boom, settings, out)
@@ -65,14 +56,9 @@ def chosen_parameters(arguments: Namespace) -> dict[str, Any]:
 
 
 def settings_for(job: Tour | DrillPlan, chosen: dict[str, Any]) -> Settings:
-    """A tour brings its profile and its scheduled joints, unless the user chose otherwise."""
-    if isinstance(job, DrillPlan):
-        return load_settings(chosen)
-    chosen = {"profile": job.profile} | chosen
-    scheduled = {JOINTS[joint] for target in job.targets for joint in target.schedule}
-    scheduled.update(load_settings(chosen).tracking.scheduled_joints)
-    in_order = [joint for joint in JOINTS if joint in scheduled]
-    return load_settings({"tracking.scheduled_joints": in_order} | chosen)
+    """The `chosen` values, over those that the job brings."""
+    settings = load_settings(chosen)
+    return tour_settings(settings, job.profile, job.targets) if isinstance(job, Tour) else settings
 
 
 def round_options(arguments: Namespace) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sb60_core.errors import InputError
-from sb60_core.joints import Array
+from sb60_core.joints import DOF, Array
 
 
 def shaped(values: ArrayLike, what: str, *shape: int | None) -> Array:
@@ -22,3 +22,8 @@ def as_floats(values: ArrayLike, what: str) -> Array:
         return np.require(values, float, ["C", "W", "A", "E"])
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers, in rows of one length") from None
+
+
+def joint_row(values: Array, what: str) -> Array:
+    """One value for each joint. Quick enough for every tick."""
+    return values if getattr(values, "shape", None) == (DOF,) else shaped(values, what, DOF)

@@ -10,8 +10,10 @@ from sb60_core.errors import InputError
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
+from sb60_core.shapes import shaped
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
+from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Hole, Tunnel
 
 FORMAT_VERSION = 1
@@ -30,6 +32,10 @@ class Target:
     orientation: Array  # (x, y, z, w)
     schedule: dict[int, float] = field(default_factory=dict)  # SI values by joint index
 
+    def __post_init__(self) -> None:
+        shaped(self.position, f"the position of target {self.name}", 3)
+        shaped(self.orientation, f"the orientation of target {self.name}", 4)
+
 
 @dataclass(frozen=True, eq=False)
 class Hop:
@@ -40,6 +46,7 @@ class Hop:
     waypoints: Array = field(default_factory=_no_points)  # (n, 3) that the path is built on
     detours: Array = field(default_factory=_no_points)  # (m, 3) that were added to clear the boom
     accepted: bool = True  # false if the paper's fallback failed its audit
+    profile: str | None = None  # of a tour: the paper's parameter set that it was planned for
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +67,7 @@ class Itinerary:
     skipped: dict[str, str] = field(default_factory=dict)  # causes by hole id
     planning_s: float = 0.0
     notes: tuple[str, ...] = ()  # what was assumed, for the user to read
+    obstacles: tuple[Solid, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -71,7 +79,7 @@ class Itinerary:
         return sum(hop.reference.duration for setup in self.setups for hop in setup.hops)
 
     def scene(self, boom: Boom, settings: Settings, setup_index: int = 0) -> Scene:
-        return Scene(boom, settings, self.tunnel, self.setups[setup_index].carrier)
+        return Scene(boom, settings, self.tunnel, self.setups[setup_index].carrier, self.obstacles)
 
     def thinned(self, knots: int = 24) -> "Itinerary":
         """A small copy for drawing. Its references keep their ends and holds, but cut corners."""
@@ -100,6 +108,7 @@ class Itinerary:
                 data["skipped"],
                 data["planning_s"],
                 tuple(data["notes"]),
+                tuple(Solid(**solid) for solid in data.get("obstacles", ())),
             )
         except (ValueError, TypeError, LookupError) as cause:
             reason = f"{cause} is missing" if isinstance(cause, KeyError) else cause
@@ -132,6 +141,7 @@ def _read_hop(data: dict) -> Hop:
         _floats(data["waypoints"], 3),
         _floats(data["detours"], 3),
         data["accepted"],
+        data.get("profile"),
     )
 
 

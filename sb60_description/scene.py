@@ -10,13 +10,20 @@ from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.shapes import shaped
 from sb60_description.boom import Boom, as_rows
-from sb60_description.margins import GROUPS, fill_table, find_contacts, measure, measure_all
+from sb60_description.margins import (
+    GROUPS,
+    fill_table,
+    find_contacts,
+    measure,
+    measure_all,
+    measure_one,
+)
 from sb60_description.margins.contacts import Contacts
 from sb60_description.margins.pair import PAIRS
 from sb60_description.margins.planes import WALLS
 from sb60_description.margins.table import NO_LOSS, NONE, Group, Surroundings
 from sb60_description.margins.zone import FACE
-from sb60_description.records import Geometry, Placement
+from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.rock import add_holes
 from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Tunnel
@@ -83,6 +90,26 @@ class Scene:
         measure(self.record, shaped(as_rows(q), "one configuration", 1, DOF)[0], at)
         return at
 
+    def name_at(self, row: int, q: Array) -> str:
+        """A margin's name, with the part of the carrier or the obstacle that is nearest at `q`."""
+        return self._named(row, self.placement(q))
+
+    def tip_fault(self, position: Array) -> str:
+        """What leaves no room for the tip at `position`, however the boom stands; or nothing."""
+        at = Placement.new()
+        at.points[:] = position  # every capsule shrinks to a ball there
+        for row, margin in enumerate(self.table):
+            if margin.capsule == NONE or margin.other != NONE:
+                continue
+            holds_tip = TIP in self.record.chain.capsule_ends[margin.capsule]
+            if holds_tip and (gap := measure_one(self.record, at, row) + margin.zero) < margin.zero:
+                capsule, _, body = self._named(row, at).partition(" / ")
+                if gap <= 1e-9:
+                    return f"it lies inside the {body}"
+                needs = f"{capsule} needs {1e3 * margin.zero:.0f} mm"
+                return f"it lies {1e3 * gap:.0f} mm from the {body}, and {needs}"
+        return ""
+
     def gradients(self, q: Array, rows: Sequence[int] | None = None) -> Array:
         """Each margin of `rows`, by default the pairs, by each joint; (rows, 8)."""
         return np.reshape([contact[0] for contact in self._closest(q, rows)], (-1, DOF))
@@ -105,10 +132,15 @@ class Scene:
             found.append((contacts["gradients"][best].copy(), surfaces))
         return found
 
+    def _named(self, row: int, at: Placement) -> str:
+        parts = self.table[row].parts
+        return self.names[row] + (f" ({parts[int(at.witnesses[row, 0])]})" if parts else "")
+
     def _rows_of(self, group: Group) -> slice | None:
         rows = [index for index, margin in enumerate(self.table) if margin.group is group]
         return slice(rows[0], rows[-1] + 1) if rows else None
 
 
 def _distances(settings: Settings) -> tuple:
-    return settings.safety.safe_distance, settings.safety.obstacle_distance, settings.tunnel
+    kept = (value for name, value in vars(settings.safety).items() if name.endswith("_distance"))
+    return *kept, settings.tunnel

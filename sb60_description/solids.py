@@ -6,7 +6,9 @@ import numpy as np
 import pinocchio as pin
 from numpy.typing import ArrayLike
 
+from sb60_core.errors import InputError
 from sb60_core.joints import Array
+from sb60_core.shapes import shaped
 
 _UNTURNED = (0.0, 0.0, 0.0, 1.0)
 
@@ -21,6 +23,15 @@ class Solid:
     half_sizes: Array  # a cylinder's radius twice, then half its length
     rounding: float = 0.0
     is_cylinder: bool = False
+
+    def __post_init__(self) -> None:
+        for field, size in (("centre", 3), ("orientation", 4), ("half_sizes", 3)):
+            values = shaped(getattr(self, field), f"the {field} of {self.name}", size)
+            object.__setattr__(self, field, values)
+        sizes = [*self.half_sizes, self.rounding]
+        finite = np.isfinite([*self.centre, *self.orientation, *sizes]).all()
+        if not (finite and min(sizes) >= 0 and self.orientation.any()):
+            raise InputError(f"{self.name} needs a finite pose, and sizes that are not negative")
 
     @classmethod
     def box(

@@ -10,6 +10,7 @@ import numpy as np
 
 from sb60_core.errors import InputError
 from sb60_core.joints import Array
+from sb60_core.shapes import shaped
 from sb60_description.records import MAX_HOLES, MAX_SIDES
 
 LARGEST_DENT = 0.05  # m by which a surveyed outline may fall short of convex
@@ -21,6 +22,10 @@ class Hole:
     collar: Array
     end: Array
     kind: str = ""
+
+    def __post_init__(self) -> None:
+        shaped(self.collar, f"the collar of hole {self.id}", 3)
+        shaped(self.end, f"the end of hole {self.id}", 3)
 
     @property
     def axis(self) -> Array:
@@ -57,6 +62,7 @@ class Tunnel:
     holes: tuple[Hole, ...]
 
     def __post_init__(self) -> None:
+        shaped(self.outline, "a tunnel's outline", None, 2)
         for count, most, what in (
             (len(self.outline), MAX_SIDES, "corners in its outline"),
             (len(self.holes), MAX_HOLES, "holes"),
@@ -98,7 +104,7 @@ class Tunnel:
 
 def convex_outline(points: Array, source: str) -> Array:
     """An outline through (y, z) `points`. Sides move in to clear small dents."""
-    if _is_flat(points):
+    if _is_flat(points := shaped(points, f"{source}: the points", None, 2)):
         raise InputError(f"{source}: an outline needs three points that are not in line")
     hull = _hull(points)
     depths = np.column_stack([points, np.ones(len(points))]) @ _sides(hull).T

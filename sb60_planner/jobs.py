@@ -1,8 +1,13 @@
 """What a user asks of the boom: a tour of poses, or a round of holes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from sb60_core.choices import with_defaults
+from sb60_core.joints import JOINTS
+from sb60_core.parameters import Settings
 from sb60_description.itinerary import Target
+from sb60_description.solids import Solid
 from sb60_description.tunnel import Hole
 
 
@@ -14,6 +19,7 @@ class Tour:
     profile: str  # the paper's parameter set that the tour asks for
     targets: tuple[Target, ...]
     notes: tuple[str, ...] = ()  # what the reader assumed; show them to the user
+    obstacles: tuple[Solid, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -23,3 +29,11 @@ class DrillPlan:
     name: str
     holes: tuple[Hole, ...]
     notes: tuple[str, ...] = ()  # what the reader assumed; show them to the user
+
+
+def tour_settings(settings: Settings, profile: str, targets: Iterable[Target]) -> Settings:
+    """A tour brings its profile and its scheduled joints, unless the user chose otherwise."""
+    scheduled = {JOINTS[joint] for target in targets for joint in target.schedule}
+    scheduled.update(with_defaults(settings, {"profile": profile}).tracking.scheduled_joints)
+    in_order = [joint for joint in JOINTS if joint in scheduled]
+    return with_defaults(settings, {"profile": profile, "tracking.scheduled_joints": in_order})

@@ -54,7 +54,8 @@ def explain(target: Target, scene: Scene) -> str:
     attempts = InverseKinematics(scene.boom).attempts(target)
     search = _NearestSearch(target, scene)
     nearest = search.run(np.array([attempt.q for attempt in attempts]))
-    causes = _overlap(attempts, scene) or search.obstacles(nearest.q)
+    buried = scene.tip_fault(target.position)
+    causes = [buried] if buried else _overlap(attempts, scene) or search.obstacles(nearest.q)
     return (
         f"{', '.join(causes)}; the nearest clear pose found is "
         f"{1000 * nearest.position_error:.1f} mm and {np.degrees(nearest.angle_error):.2f}° away"
@@ -76,8 +77,9 @@ def _overlap(attempts: list[Solution], scene: Scene) -> list[str]:
     exact = np.array([attempt.q for attempt in attempts if attempt.exact])
     if not len(exact):
         return []
-    margins = max(scene.margins(exact), key=np.min)
-    name, depth = scene.names[int(margins.argmin())], -1000 * margins.min()
+    clearest = exact[scene.margins(exact).min(axis=1).argmax()]
+    margins = scene.margins(clearest)
+    name, depth = scene.name_at(int(margins.argmin()), clearest), -1000 * margins.min()
     return [f"the pair {name} would be {depth:.1f} mm inside its margin"]
 
 
@@ -133,8 +135,8 @@ class _NearestSearch:
             for side, end in ends.items()
             if abs(q[joint] - end[joint]) < _TOUCH
         ]
-        touching = np.flatnonzero(self.scene.margins(q) < _TOUCH)
-        pairs = [f"the pair {self.scene.names[index]} is at its margin" for index in touching]
+        touching = np.flatnonzero(self.scene.margins(q) < _TOUCH).tolist()
+        pairs = [f"the pair {self.scene.name_at(row, q)} is at its margin" for row in touching]
         locked = {int(joint): q[joint] for joint in np.flatnonzero(self.boom.locked)}
         held = " and ".join(
             f"{names[joint]} at {format_joint_value(joint, value)}"

@@ -1,17 +1,19 @@
 """Plan a tour in named stages: check the request, find and time the paths, review the result."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sb60_core.joints import JOINTS, Array
+from sb60_core.joints import DOF, JOINTS, Array
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
+from sb60_core.shapes import shaped
 from sb60_description.inverse import InverseKinematics
 from sb60_description.itinerary import Hop, Itinerary, Setup, Target
 from sb60_description.scene import Scene
 from sb60_planner import paper
-from sb60_planner.jobs import Tour
+from sb60_planner.jobs import Tour, tour_settings
 from sb60_planner.reach import check_targets
 from sb60_planner.stopwatch import stopwatch
 
@@ -21,8 +23,14 @@ NOTABLE_MISS = 0.005  # m, from which a path beyond the boom's reach earns a not
 def plan_tour(
     tour: Tour, scene: Scene, settings: Settings, start: Array | None = None
 ) -> Itinerary:
-    """One hop for each target, from `start` or home. Raises UnreachableError before any search."""
-    q = np.array(scene.boom.home if start is None else start, dtype=float)
+    """One hop for each target, from `start` or home. Raises UnreachableError before any search.
+
+    The tour adds its profile to `settings` and its obstacles to `scene`. The result's `scene`
+    has those obstacles, for the controller.
+    """
+    settings = tour_settings(settings, tour.profile, tour.targets)
+    scene = scene.under(settings).among(tour.obstacles)
+    q = shaped(scene.boom.home if start is None else start, "the start", DOF).copy()
     with stopwatch() as seconds:
         solutions = check_targets(tour.targets, scene)
         hops = _find_hops(tour.targets, scene, settings, q)
@@ -30,7 +38,8 @@ def plan_tour(
     warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
     cramped = _cramped(tour.targets, solutions, scene, settings)
     notes = (*tour.notes, *_bad_start(q, scene), *cramped, *warnings)
-    return Itinerary(tour.name, (Setup(tuple(hops)),), planning_s=seconds(), notes=notes)
+    setup = Setup(tuple(replace(hop, profile=settings.profile) for hop in hops))
+    return Itinerary(tour.name, (setup,), None, {}, seconds(), notes, scene.obstacles)
 
 
 def _find_hops(
@@ -45,7 +54,7 @@ def _find_hops(
 
 def _bad_start(q: Array, scene: Scene) -> Iterator[str]:
     if (depth := -1000 * (margins := scene.margins(q)).min()) >= 0.1:
-        pair = scene.names[margins.argmin()]
+        pair = scene.name_at(int(margins.argmin()), q)
         yield f"The boom starts {depth:.1f} mm inside the margin of {pair}."
 
 
@@ -75,9 +84,11 @@ def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[s
                 "so only the barrier keeps the margins there."
             )
         elif margins.min() < 0:
+            in_paper = scene.table[margins.argmin()].group.in_paper
+            barrier = "A barrier" if in_paper else "The braking barrier"
             yield (
                 f"The path to {hop.target.name} runs about {-1000 * margins.min():.0f} mm into the "
-                f"margin of {scene.names[margins.argmin()]}. A barrier has to push the boom round "
+                f"margin of {scene.names[margins.argmin()]}. {barrier} has to push the boom round "
                 "it, or stop it there; the optimal planner keeps clear."
             )
         if miss > NOTABLE_MISS:

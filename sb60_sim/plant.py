@@ -7,6 +7,7 @@ import numpy as np
 from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
+from sb60_core.shapes import joint_row, shaped
 from sb60_description.boom import Boom
 from sb60_sim.draw import Draw
 from sb60_sim.faults import ActiveFault, Fault
@@ -37,7 +38,7 @@ class Plant:
     def __init__(
         self, boom: Boom, settings: Settings, start: Array | None = None, draw: Draw | None = None
     ) -> None:
-        start = np.array(boom.home if start is None else start, float)
+        start = shaped(boom.home if start is None else start, "the start", DOF).copy()
         self.sensors: Sensors | None = None
         self._body: Body
         if settings.plant in FIELD_PLANTS:
@@ -78,7 +79,7 @@ class Plant:
 
     def command(self, velocities: Array) -> None:
         """Hold these joint velocities until the next command, or until the watchdog brakes."""
-        self._request[:] = self._commanded[:] = velocities
+        self._request[:] = self._commanded[:] = joint_row(velocities, "a command")
         for fault in self._faults:
             fault.spoil_command(self.time, self._request)
 

@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from sb60_analysis.markers.job import CURRENT, JobMarkers
+from sb60_analysis.markers.obstacles import obstacle_markers
 from sb60_analysis.markers.shapes import (
     Action,
     Marker,
@@ -43,7 +44,8 @@ class Drawing:
         setup_index: int = 0,
         refresh: float = 2.0,
     ) -> None:
-        self._scene = scene
+        self._scene = scene = scene.under(settings)
+        self._obstacles = obstacle_markers(scene.obstacles)
         self._job = JobMarkers(itinerary, setup_index) if itinerary else None
         self._active_below = settings.safety.activation_distance - scene.safe_distance
         self._refresh, self._refreshed = refresh, -math.inf
@@ -72,8 +74,9 @@ class Drawing:
         # An earlier run or set-up may have left markers behind.
         markers = [Marker("", 0, action=Action.DELETE_ALL)] if first else []
         markers += self._capsules(trace.ends[0], margins)
-        markers += self._distances(q, margins[self._scene.pairs], whole)
+        markers += self._distances(q, margins, whole)
         markers += self._travelled(trace.tips[0].tolist(), whole)
+        markers += self._obstacles if whole else []
         if whole or self._plan_changed:
             self._plan_changed = False
             markers.append(points_marker("planned", 0, Shape.LINE_STRIP, 0.02, CURRENT, self._plan))
@@ -96,18 +99,19 @@ class Drawing:
         return markers
 
     def _distances(self, q: Array, margins: Array, whole: bool) -> list[Marker]:
-        """A line and the distance between the surfaces, for each active pair."""
-        active = np.flatnonzero(margins < self._active_below)
-        lines = self._scene.closest_points(q)[active]
+        """A line and the distance between the surfaces, for each margin that is near."""
+        rows = self._scene.clearances
+        active = rows[margins[rows] < self._active_below]
+        lines = self._scene.closest_points(q, active.tolist())
         colours = np.insert(margin_colours(margins[active]), 3, 1.0, axis=1)
         markers = [
             points_marker("closest", 0, Shape.LINE_LIST, 0.02, CURRENT, lines, colours.repeat(2, 0))
         ]
         places = lines.mean(axis=1).tolist()
         for pair, colour, place in zip(active.tolist(), colours.tolist(), places, strict=True):
-            text = f"{1e3 * (margins[pair] + self._scene.safe_distance):.0f} mm"
+            text = f"{1e3 * (margins[pair] + self._scene.table[pair].distance):.0f} mm"
             markers.append(text_marker("distances", pair, 0.12, colour, place, text))
-        shown = set(range(len(margins))) if whole else self._labelled
+        shown = set(rows.tolist()) if whole else self._labelled
         self._labelled = set(active.tolist())
         gone = sorted(shown - self._labelled)
         return markers + [Marker("distances", pair, action=Action.DELETE) for pair in gone]

@@ -19,6 +19,7 @@ Numbers = Sequence[float]
 
 class Shape(IntEnum):
     ARROW = 0
+    CUBE = 1
     SPHERE = 2
     CYLINDER = 3
     LINE_STRIP = 4

@@ -13,7 +13,7 @@ Chart = dict[str, Any]
 
 _NAMED_MARGINS = 5  # the closest get a colour and the rest are grey
 # How far above the least margin a chart reaches until it is zoomed out.
-_PAIR_VIEW, _WALL_VIEW = 400, 1200  # mm
+_PAIR_VIEW, _WIDE_VIEW = 400, 1200  # mm
 
 
 def run_charts(timeline: Timeline) -> list[Chart]:
@@ -46,20 +46,17 @@ def _chart(title: str, about: str, unit: str, series: list[dict], **options: Any
 
 
 def _margin_charts(timeline: Timeline) -> list[Chart]:
-    scene, settings = timeline.run.digests[0].scene, timeline.run.settings
-    about = (
-        f"The distance between two capsules, less the {1e3 * scene.safe_distance:.0f} mm that they "
-        "must keep. The key gives each pair's least."
-    )
-    charts = [_margin_chart(timeline, "Margin by pair", about, scene.pairs, _PAIR_VIEW)]
-    if scene.tunnel:
-        about = (
-            f"From each capsule to the tunnel, less {1e3 * settings.tunnel.wall_distance:.0f} mm. "
-            "The tip's two face rules come near zero at every hole; switch them on in the key."
-        )
-        charts.append(_margin_chart(timeline, "Margin to the rock", about, scene.walls, _WALL_VIEW))
-        face = _margin_series(timeline, scene.face)
-        charts[-1]["series"] += [series | {"hidden": True} for series in face]
+    """One for each group. The tip's rules wait in the key of the chart before them."""
+    scene, charts = timeline.run.digests[0].scene, list[Chart]()
+    for group, rows in scene.groups.items():
+        about = group.about.format(distance=f"{1e3 * scene.table[rows.start].distance:.0f}")
+        if group.at_holes:
+            charts[-1]["about"] += f" {about} Switch them on in the key."
+            charts[-1]["series"] += [s | {"hidden": True} for s in _margin_series(timeline, rows)]
+        else:
+            span = _PAIR_VIEW if rows == scene.pairs else _WIDE_VIEW
+            charts.append(_margin_chart(timeline, group.title, about, rows, span))
+    charts[0]["about"] += " The key gives each one's least."
     return charts
 
 

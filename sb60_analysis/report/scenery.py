@@ -8,11 +8,13 @@ from sb60_analysis.digest import Digest
 from sb60_analysis.markers.job import tunnel_lines
 from sb60_analysis.palette import capsule_margins
 from sb60_analysis.report.carrier_mesh import carrier_mesh
+from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_analysis.report.timeline import Timeline
 from sb60_analysis.summary import Run
 from sb60_core.algebra import rotate
 from sb60_core.joints import Array
 from sb60_description.itinerary import Hop
+from sb60_description.margins import GROUPS
 
 Data = dict[str, Any]
 
@@ -22,7 +24,7 @@ def replay_data(timeline: Timeline, sharing: int = 1) -> Data:
     run, boom = timeline.run, timeline.run.digests[0].scene.boom
     stride = (sharing * len(timeline.parts) + 1) // 2
     triangles = carrier_mesh(boom)
-    closest = run.summary["min_margin_at"]
+    closest = run.summary[f"{_most_pressing(run.summary)}_margin_at"]
     return {
         "duration": timeline.duration,
         "radii": [capsule.radius for capsule in boom.capsules],
@@ -52,13 +54,20 @@ def face_data(run: Run) -> Data | None:
     }
 
 
+def _most_pressing(summary: Data) -> str:
+    """The group that was crossed furthest; if none was, the pairs, which come first."""
+    return min(
+        (group.key for group in GROUPS), key=lambda k: min(summary[f"{k}_margin_mm"] or 0, 0)
+    )
+
+
 def _setup(start: float, digest: Digest, stride: int, carrier: Array) -> Data:
-    scene, rows = digest.scene, digest.frames.rows
-    frames = np.vstack([rows[::stride], rows[-1:], digest.closest_frame])
+    scene, kept = digest.scene, digest.frames.rows
+    frames = np.vstack([kept[::stride], kept[-1:], digest.closest_frame])
     frames = frames[np.unique(frames[:, 0], return_index=True)[1]]
     trace, margins = scene.boom.trace(frames[:, 1:]), scene.margins(frames[:, 1:])
     to_tunnel = scene.carrier.to_tunnel
-    pairs = margins[:, scene.pairs].argmin(axis=1)
+    others = scene.clearances[scene.pairs.stop :]
     return {
         "number": digest.setup_index + 1,
         "start": start,
@@ -66,9 +75,11 @@ def _setup(start: float, digest: Digest, stride: int, carrier: Array) -> Data:
         "ends": to_tunnel(trace.ends),
         "tips": to_tunnel(trace.tips),
         "capsuleMargins": np.minimum(capsule_margins(scene, margins), 1.0),
-        "pairs": pairs,
-        "pairMargins": margins[np.arange(len(pairs)), pairs],
-        "wallMargins": margins[:, scene.walls].min(axis=1) if scene.tunnel else None,
+        "nearest": [
+            {"rows": rows[margins[:, rows].argmin(axis=1)], "margins": margins[:, rows].min(axis=1)}
+            for rows in (scene.clearances[scene.pairs], others)
+            if len(rows)
+        ],
         "plannedTimes": digest.planned.rows[::stride, 0],
         "planned": to_tunnel(digest.planned.rows[::stride, 1:]),
         "carrier": to_tunnel(carrier),
@@ -87,6 +98,7 @@ def _tour(run: Run) -> Data:
     is_tour = run.itinerary and not run.itinerary.tunnel
     hops = run.itinerary.setups[0].hops if run.itinerary and is_tour else ()
     return {
+        "obstacles": solid_mesh(run.digests[0].scene.obstacles),
         "targets": [_target(hop) for hop in hops],
         "waypoints": np.vstack([np.empty((0, 3)), *(hop.waypoints for hop in hops)]),
         "detours": np.vstack([np.empty((0, 3)), *(hop.detours for hop in hops)]),

@@ -50,8 +50,8 @@ def margins(around: Surroundings) -> list[Margin]:
         (OBSTACLES, "obstacle", around.obstacles, moving_capsules(boom)),
     ):
         if solids:
-            data = bodies_of(solids)
-            rows += capsule_margins(boom, capsules, name, distance, group=group, data=data)
+            shared = {"data": bodies_of(solids), "parts": tuple(solid.name for solid in solids)}
+            rows += capsule_margins(boom, capsules, name, distance, group=group, **shared)
     return rows
 
 

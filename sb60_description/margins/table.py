@@ -57,6 +57,7 @@ class Margin:
     floor: float | None = None  # m that the recheck holds; a quarter of the standoff if None
     clearance: float | None = None  # m that paths keep; search.clearance if None
     anchored: bool = False  # a path cannot count on more of it than its ends have
+    parts: tuple[str, ...] = ()  # names of what it keeps clear of; the first witness is the nearest
 
 
 class Kind(Protocol):

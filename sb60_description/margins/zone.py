@@ -27,7 +27,7 @@ FACE = Group(
     "min_face",
     "Least face margin",
     "The tip at the face",
-    "The tip's two rules, which come near zero at every hole.",
+    "The tip's two face rules come near zero at every hole.",
     in_paper=True,
     at_holes=True,
 )

@@ -24,7 +24,7 @@ def plan_hops(
     targets: Sequence[Target], scene: Scene, settings: Settings, start: Array
 ) -> list[Hop]:
     """Chain the hops: each starts where the one before ends, and ends in a hold."""
-    inverse = InverseKinematics(scene.boom)
+    scene, inverse = scene.under(settings), InverseKinematics(scene.boom)
     screen = Screen.shipped(scene.boom) if settings.planner == "detour" else None
     scheduled = [JOINTS.index(name) for name in settings.tracking.scheduled_joints]
     hops = []

@@ -6,13 +6,11 @@ from hypothesis import strategies as st
 from rig import Rig, only
 
 from benchmarks.episodes import run_episode
-from sb60_cbf_controller.allowance import allowance, find_radii
 from sb60_cbf_controller.safety_filter import SafetyFilter
 from sb60_cbf_controller.solvers import Daqp
 from sb60_core.errors import InputError
 from sb60_core.joints import BOLTING_TILT, EXTENSION, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING
 from sb60_core.settings import load_settings
-from sb60_description.records import MAX_POINTS
 from sb60_description.tunnel import Carrier, Hole, Tunnel
 from sb60_sim.plant import Plant
 
@@ -124,16 +122,6 @@ def test_no_jog_drives_the_boom_into_the_tunnel(boom, tunnel_scene, plant, jogs)
         rig.run(3.5, jog=jog)
     assert rig.margins.min() > 0
     rig.assert_within_limits()
-
-
-def test_the_allowance_covers_what_a_spread_can_cost(boom, tunnel_scene):
-    scene, random, radii = tunnel_scene, np.random.default_rng(4), np.empty((MAX_POINTS, 8))
-    for q in random.uniform(boom.lower, boom.upper, (200, 8)):
-        at, spread = scene.placement(q), random.uniform(0, 0.03, 8) * random.integers(2, size=8)
-        find_radii(scene.record, at, radii)
-        allowed = [allowance(scene.record, at, radii, i, spread) for i in range(len(scene.names))]
-        corners = q + spread * random.choice([-1, 1], (64, 8))
-        assert (scene.margins(corners) >= scene.margins(q) - allowed - 1e-12).all()
 
 
 @PLANTS

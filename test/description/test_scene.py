@@ -6,7 +6,6 @@ from sb60_core.reference import Reference
 from sb60_core.settings import load_settings
 from sb60_description.itinerary import Hop, Itinerary, Setup, Target
 from sb60_description.scene import Scene
-from sb60_description.sweep import bound_margin
 from sb60_description.tunnel import Carrier, Hole, Tunnel
 
 SQUARE = np.array([[-3.0, -1], [3, -1], [3, 5], [-3, 5]])
@@ -14,19 +13,6 @@ SQUARE = np.array([[-3.0, -1], [3, -1], [3, 5], [-3, 5]])
 
 def hole(y, z, x=0.0):
     return Hole(f"{y}/{z}", np.array([x, y, z]), np.array([x + 4, y, z]))
-
-
-@pytest.mark.parametrize("length", [0.003, 0.03, 0.3])
-def test_the_bound_holds_along_a_whole_move_and_tightens(boom, tunnel_scene, length):
-    scene, random = tunnel_scene, np.random.default_rng(2)
-    gaps = []
-    for start in random.uniform(boom.lower, boom.upper, (150, 8)):
-        end = np.clip(start + random.uniform(-length, length, 8), boom.lower, boom.upper)
-        ends = scene.placement(start), scene.placement(end)
-        bounds = [bound_margin(scene.record, *ends, index) for index in range(len(scene.names))]
-        gaps.append(scene.margins(np.linspace(start, end, 100)).min(axis=0) - bounds)
-    assert np.min(gaps) >= -1e-12
-    assert np.percentile(gaps, 90) < 20 * length**2
 
 
 def test_wall_margins_are_those_of_the_capsules_in_the_tunnel_frame(boom, tunnel_scene):

@@ -119,11 +119,10 @@ class Replay {
     const leg = legs.findLast((each) => each.start <= time);
     const where = leg && `${leg.arrival !== null && time >= leg.arrival ? "At" : "To"} ${tunnel ? "hole " : ""}${shortened(leg.name, 40)}`;
     $("now-target").textContent = [where, tunnel && leg && `no. ${leg.order} in order`, tunnel && `set-up ${setup.number}`].filter(Boolean).join(" · ");
-    const say = (id, margin, name) => {
-      $(id).textContent = `${(1e3 * margin).toFixed(1)} mm · ${name}`;
-      $(id).className = margin < 0 ? "alarm" : "";
-    };
-    say("now-margin", setup.pairMargins[frame], names[setup.pairs[frame]]);
-    if (setup.wallMargins) say("now-wall", setup.wallMargins[frame], "nearest wall");
+    setup.nearest.forEach(({ rows, margins }, i) => {
+      const line = $(["now-margin", "now-wall"][i]);
+      line.textContent = `${(1e3 * margins[frame]).toFixed(1)} mm · ${names[rows[frame]]}`;
+      line.className = margins[frame] < 0 ? "alarm" : "";
+    });
   }
 }

@@ -22,6 +22,13 @@ const LIGHT = {
 const lineTrace = (points, color, width) => ({ type: "scatter3d", mode: "lines", ...points, line: { color, width } });
 const dotTrace = (points, marker) => ({ type: "scatter3d", mode: "markers", ...columns(points), marker });
 
+// `flat` holds three corners for each triangle.
+function solidTrace(flat, style) {
+  const corners = pointsOf(flat);
+  const triangles = Array.from({ length: corners.length / 3 }, (_, i) => [3 * i, 3 * i + 1, 3 * i + 2]);
+  return { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, flatshading: true, ...style };
+}
+
 const HAS_WEBGL = Boolean(document.createElement("canvas").getContext("webgl"));
 
 class Stage {
@@ -37,7 +44,7 @@ class Stage {
     // Views frame the work and the front of the carrier, whose whole length would leave the boom small.
     const rear = boundsOf(work, CARRIER_SHOWN).low[0];
     this.subject = [...work, ...carriers.filter(([x]) => x > rear)];
-    this.bounds = boundsOf([...work, ...carriers, ...pointsOf(replay.tunnel?.lines ?? [])], 1);
+    this.bounds = boundsOf([...work, ...carriers, ...pointsOf(replay.obstacles), ...pointsOf(replay.tunnel?.lines ?? [])], 1);
     this.scenery = replay.tunnel ? this.tunnel(replay.tunnel) : this.tour();
     this.faces = capsuleFaces(replay.radii.length);
     this.look("Overview");
@@ -59,9 +66,10 @@ class Stage {
   }
 
   tour() {
-    const { targets, waypoints, detours } = this.replay;
+    const { targets, waypoints, detours, obstacles } = this.replay;
     return [
       lineTrace(segments(floorGrid(this.bounds)), "#2f3947", 1.5),
+      solidTrace(obstacles, { color: "#b89973", opacity: 0.7 }),
       dotTrace(pointsOf(waypoints), { color: "#aab4c2", size: 2 }),
       dotTrace(pointsOf(detours), { color: "#e07be0", size: 4, symbol: "diamond" }),
       {
@@ -104,15 +112,13 @@ class Stage {
   // `moment` is what Replay.moment returns.
   draw({ time, setup, frame, ends, margins }) {
     const colours = this.goals.map((goal) => STATE_COLOURS[this.goalState(goal, time)]);
-    const corners = pointsOf(setup.carrier);
-    const triangles = Array.from({ length: corners.length / 3 }, (_, i) => [3 * i, 3 * i + 1, 3 * i + 2]);
     const shade = (margin) => Array(2 * CAP_RINGS * AROUND).fill(Math.min(Math.max(margin, LEAST_SHOWN), MOST_SHOWN));
     const traces = [
       {
         type: "mesh3d", name: "boom", ...capsuleVertices(ends, this.replay.radii), ...this.faces, ...LIGHT,
         intensity: margins.flatMap(shade), colorscale: MARGIN_COLOURS, cmin: LEAST_SHOWN, cmax: MOST_SHOWN, showscale: false,
       },
-      { type: "mesh3d", ...columns(corners), ...faceColumns(triangles), ...LIGHT, color: "#4b5565", flatshading: true },
+      solidTrace(setup.carrier, { color: "#4b5565" }),
       lineTrace(columns(pointsOf(setup.planned.subarray(3 * lastAtOrBefore(setup.plannedTimes, time - setup.start)))), "#5586b8", 2),
       lineTrace(columns(pointsOf(setup.tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
       lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),

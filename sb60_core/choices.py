@@ -1,0 +1,15 @@
+"""Which settings the user chose, so that a job can bring defaults of its own for the rest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sb60_core.parameters import Settings
+from sb60_core.settings import dotted, load_settings
+
+
+def with_defaults(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
+    """`settings`, with `defaults` for the values that nobody chose."""
+    if (chosen := vars(settings).get("_chosen")) is None:  # made by `dataclasses.replace`
+        usual = dotted(load_settings({"planner": settings.planner})) | {"planner": None}
+        chosen = {name: value for name, value in dotted(settings).items() if value != usual[name]}
+    return load_settings({**defaults, **chosen})
