@@ -6,14 +6,17 @@ braking:  at the place where the boom would come to rest, so that this place sta
 
 import math
 
+from sb60_cbf_controller.governor import share_room
+from sb60_cbf_controller.leak import note_sinking
 from sb60_cbf_controller.predictor import stopping_time
 from sb60_cbf_controller.records import BRAKING, MAX_ROWS, Workspace
+from sb60_cbf_controller.spread import spread_at_rest, standing_spread
 from sb60_core.algebra import clip, slot_for
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.margins import allowance, find_contacts, losses, measure
 from sb60_description.margins.contacts import Contacts
-from sb60_description.margins.table import NO_LOSS
+from sb60_description.margins.table import NO_LOSS, Loss
 from sb60_description.records import Geometry, Placement
 from sb60_description.shifts import find_radii
 
@@ -23,6 +26,8 @@ _RESERVE = 1.4
 _CURVE_TIME = 0.01  # s
 # A boom that slides too close is steered out at this share of its speed; one at rest stays.
 _STEER_OUT = 0.25
+# A boom at its standoff may use this share of its room above the floor, to move along or away.
+_SPARE = 0.25
 
 
 @kernel
@@ -42,20 +47,40 @@ def add_barrier_rows(geometry: Geometry, work: Workspace) -> None:
             reserve = losses(geometry, at, scratch.rest_radii, margin, scratch.rest_spread)
         find_contacts(geometry, at, margin, reserve, contacts)
         first = _least_hindering(work, contacts, margin) if contacts.either else 0
+        least = math.inf
         for index in range(first, first + 1 if contacts.either else contacts.count):
             add_row(work, margin, contacts.values[index], contacts.gradients[index])
+            least = min(least, contacts.values[index])
+        if brakes and work.observer.shapes:
+            _govern(geometry, work, margin, min(first, 1), least, reserve)
+
+
+@kernel
+def _govern(
+    geometry: Geometry, work: Workspace, margin: int, way: int, value: float, reserve: Loss
+) -> None:
+    """Bound the speeds by a margin that has `value` left at the resting place, after `reserve`."""
+    scratch, guards = work.scratch, work.guards
+    needed = losses(geometry, scratch.probe, scratch.rest_radii, margin, scratch.least_spread)
+    above_floor = value + reserve[way] - needed[way] - guards.floors[margin]
+    room = max(value - guards.standoffs[margin], _SPARE * above_floor)
+    share_room(geometry, work, scratch.probe, margin, way, room)
 
 
 @kernel
 def _rest_placement(geometry: Geometry, work: Workspace) -> Placement:
     """Where the boom would rest if the last command held for one more period."""
     model, scratch = work.predictor, work.scratch
-    seconds = stopping_time(work, work.command)
+    seconds, least = stopping_time(work, work.command), scratch.least_spread
+    if work.observer.shapes:
+        spread_at_rest(work.spread, work.command, seconds, least)
     for joint in range(DOF):
         speed = abs(work.command[joint])
         travel = model.drift[joint] + seconds * work.command[joint]
         scratch.q[joint] = work.measured[joint] + travel
-        spread = _RESERVE * model.gain_error * abs(travel) + _CURVE_TIME * speed
+        moving = least[joint] if work.observer.shapes else model.gain_error * abs(travel)
+        least[joint] = moving + work.spread.blur[joint]
+        spread = _RESERVE * moving + _CURVE_TIME * speed + standing_spread(work.spread, joint)
         change = work.acceleration[joint] * work.step * (seconds + work.approach_time)
         scratch.rest_spread[joint] = spread
         scratch.rest_reach[joint] = spread + change + speed * work.approach_time
@@ -89,6 +114,7 @@ def add_row(work: Workspace, margin: int, value: float, gradient: Array) -> None
     """
     problem = work.problem
     work.telemetry.active_rows += 1
+    note_sinking(work, gradient, value - work.guards.standoffs[margin])
     bound = work.barrier_rate * value
     if work.barrier == BRAKING:
         bound = _braking_bound(work, gradient, value - work.guards.standoffs[margin])

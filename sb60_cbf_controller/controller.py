@@ -8,6 +8,7 @@ from sb60_cbf_controller import tick
 from sb60_cbf_controller.hop_progress import HopProgress
 from sb60_cbf_controller.measurement import Measurement
 from sb60_cbf_controller.safety_filter import NO_KNOTS, SafetyFilter, checked_request
+from sb60_cbf_controller.tolerances import steadied_limits
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.compiled import floats_from
 from sb60_core.joints import DOF, Array
@@ -34,9 +35,9 @@ class Controller:
         self._filter = SafetyFilter(scene, settings)
         self.margins, self.telemetry = self._filter.margins, self._filter.telemetry
         self.status = Status(State.WAITING, "no whole joint state yet")
-        self._limits = settings.supervision
+        self._limits = steadied_limits(self._filter.scene, settings)
         work = self._filter.work
-        self._measurement = Measurement(self._filter.measured, work["rate"], self._limits)
+        self._measurement = Measurement(self._filter.readings, work["rate"], self._limits)
         self._lead = float(work["gains"]["lead"])
         self._outcome = floats_from(work, "step", 5)
         self.telemetry_row = floats_from(work, "telemetry", TELEMETRY_SIZE)
@@ -56,8 +57,7 @@ class Controller:
 
     def measure(self, time: float, positions: Array) -> None:
         """Take a whole joint state, sampled at `time`."""
-        if cause := self._measurement.take(time, positions):
-            self.fault(cause)
+        self._measurement.take(time, positions)
 
     def follow(self, reference: Reference) -> None:
         """Start a hop, in place of any that is under way. A pause stays in force."""
@@ -78,7 +78,8 @@ class Controller:
         self._paused = True
 
     def resume(self) -> None:
-        """End a pause or a halt. A hop goes on from where the boom stopped."""
+        """End a pause, a halt or the monitor's fault. A hop goes on from where the boom stopped."""
+        self._filter.resume()
         self._paused, self._halt, self._operator_locked = False, None, False
         if self._hop:
             self._hop.restart_watch()
@@ -91,6 +92,10 @@ class Controller:
     def fault(self, reason: str) -> None:
         """Brake until the next good state. A hop stands until `resume`."""
         self._measurement.fault = reason
+        self._filter.start_anew()
+        self._halt_hop(reason)
+
+    def _halt_hop(self, reason: str) -> None:
         if self._hop and not (self._halt and self._halt[0].is_failure):
             self._halt = State.FAULT, reason
 
@@ -103,12 +108,17 @@ class Controller:
         hop = self._hop
         if age is None:
             state, reason = self._stand_blind(elapsed)
+        elif self._filter.fault:
+            state, reason = self._stand(elapsed, age)
         elif now <= self._operator_until and not (self._paused or self._operator_locked):
             state, reason = self._obey_operator(elapsed, age)
         elif hop and not (self._paused or self._halt):
             state, reason = self._follow(hop, elapsed, age)
         else:
             state, reason = self._stand(elapsed, age)
+        if latched := self._filter.fault:
+            self._halt_hop(latched)
+            state, reason = State.FAULT, latched
         self._header[:] = now, state, self._started - 1, hop.clock if hop else 0.0
         last = self.status
         if (state, reason, self._started, self._finished) != (
@@ -171,7 +181,7 @@ class Controller:
         return State.IDLE, "no reference and no operator request"
 
     def _stand_blind(self, elapsed: int) -> tuple[State, str]:
-        self._stand(elapsed, self._period_steps)
+        self._stand(elapsed, tick.BLIND)
         if self._measurement.fault:
             return State.FAULT, self._measurement.fault
         return State.WAITING, "no whole joint state yet"

@@ -2,6 +2,7 @@
 
 from sb60_cbf_controller.predictor import stopping_time
 from sb60_cbf_controller.records import BRAKING, RANGE_STANDOFF, Workspace
+from sb60_cbf_controller.spread import speed_within, standing_spread
 from sb60_core.algebra import clip
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF
@@ -20,9 +21,14 @@ def set_limits(geometry: Geometry, work: Workspace, exact_schedule: bool) -> Non
     horizon = stopping_time(work, work.command) * (1 + model.gain_error) + work.approach_time
     for joint in range(DOF):
         rest = work.measured[joint] + model.drift[joint]
-        reserve = RANGE_STANDOFF + model.gain_error * abs(model.drift[joint])
-        high = clip((geometry.chain.upper[joint] - reserve - rest) / horizon, 0.0, work.rate[joint])
-        low = clip((geometry.chain.lower[joint] + reserve - rest) / horizon, -work.rate[joint], 0.0)
+        standoff = RANGE_STANDOFF + standing_spread(work.spread, joint)
+        above = rest - geometry.chain.lower[joint] - standoff
+        below = geometry.chain.upper[joint] - standoff - rest
+        high = clip(_top_speed(work, joint, 1, below, horizon), 0.0, work.rate[joint])
+        low = -clip(_top_speed(work, joint, 0, above, horizon), 0.0, work.rate[joint])
+        leak = work.spread.leak[joint]
+        if leak and (above if leak < 0 else below) <= 0:
+            work.guards.sinking[joint] = 1
         if (high if problem.wish[joint] > 0 else -low) < _PRESSING < abs(problem.wish[joint]):
             work.blocker = geometry.margin_count + joint
         if problem.yields[joint]:
@@ -33,3 +39,13 @@ def set_limits(geometry: Geometry, work: Workspace, exact_schedule: bool) -> Non
         last, change = work.command[joint], work.acceleration[joint] * work.step
         problem.lower[joint] = clip(low, last - change, last + change)
         problem.upper[joint] = clip(high, last - change, last + change)
+
+
+@kernel
+def _top_speed(work: Workspace, joint: int, side: int, room: float, horizon: float) -> float:
+    """Towards the lower (0) or the upper (1) end of a range, `room` from the resting place."""
+    spread, model = work.spread, work.predictor
+    if not work.observer.shapes:
+        return (room - model.gain_error * abs(model.drift[joint])) / horizon
+    room -= spread.sway[joint] * work.observer.activity
+    return speed_within(spread, joint, side, room, horizon)

@@ -1,7 +1,9 @@
 """Run the actuator model on the commands sent, to know the motion that is still to come.
 
-Everything here is nominal. A joint's true displacement is its unknown gain times the nominal one.
+Everything here is nominal; `spread` says how far from it the true boom can be.
 """
+
+import math
 
 from sb60_cbf_controller.records import HISTORY, MAX_SAMPLES, SAMPLE_STEPS, Predictor, Workspace
 from sb60_core.actuator import PLANT_STEP, respond
@@ -10,7 +12,7 @@ from sb60_core.braking import braking_time
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 
-_STILL = 1e-6  # rad or m of motion left, below which the path has ended
+_LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 
 
 @kernel
@@ -45,16 +47,20 @@ def stopping_time(work: Workspace, command: Array) -> float:
 def predict_stop(work: Workspace, command: Array) -> None:
     """Sample the path that the boom takes if `command` holds for a period and it then brakes."""
     model, count = work.predictor, 0
-    for time in range(model.anchor, model.now + SAMPLE_STEPS, SAMPLE_STEPS):
+    spacing = max(SAMPLE_STEPS, round(model.stride * work.period / model.substeps / PLANT_STEP))
+    for time in range(model.anchor, model.now + spacing, spacing):
         for joint in range(DOF):
             model.path[count, joint] = since_measured(model, min(time, model.now), joint)
         count += 1
     shortfall, velocity = model.future_shortfall, model.future_velocity
     copy_into(shortfall, model.shortfall)
     copy_into(velocity, model.velocity)
-    seconds, step = braking_time(command, work.acceleration), work.period / model.substeps
-    travel, share, substep, left = 0.0, 1.0, 0, 1.0
-    while (share > 0 or left > _STILL) and count < MAX_SAMPLES - 1:
+    seconds = braking_time(command, work.acceleration)
+    step = work.period * model.stride / model.substeps
+    late_count = max(math.ceil(model.timing_error / _LATE_STEP), 1)
+    travel, substep, left = 0.0, 0, 1.0
+    share = _braking_share(work, seconds, 0.0)
+    while (share > 0 or left > model.still) and count < MAX_SAMPLES - late_count:
         travel, left = travel + share * step, 0.0
         for joint in range(DOF):
             respond(model.sample_step, shortfall, velocity, joint, share * command[joint])
@@ -64,10 +70,38 @@ def predict_stop(work: Workspace, command: Array) -> None:
             left = max(left, abs(shortfall[joint]), abs(velocity[joint]) / model.frequency)
         count, substep = count + 1, substep + 1
         if substep % model.substeps == 0:
-            braked = substep * step
-            share = 1 - braked / seconds if seconds > braked else 0.0
+            share = _braking_share(work, seconds, substep * step)
     # Braking that starts late ends further along the same line.
+    for sample in range(late_count):
+        late = travel + model.timing_error * (sample + 1) / late_count
+        for joint in range(DOF):
+            model.path[count + sample, joint] = model.drift[joint] + late * command[joint]
+    model.sample_count = count + late_count
+
+
+@kernel
+def _braking_share(work: Workspace, seconds: float, start: float) -> float:
+    """What is left of a command in the sample from `start` on, if braking takes `seconds`."""
+    total = 0.0
+    for period in range(work.predictor.stride):
+        braked = start + period * work.period
+        total += 1.0 if not braked else 1 - braked / seconds if seconds > braked else 0.0
+    return total / work.predictor.stride
+
+
+@kernel
+def next_motion(work: Workspace, out: Array) -> None:
+    """Fill the rows of `out` with the model's mean velocity, acceleration and jerk over a period.
+
+    The model is critically damped.
+    """
+    model = work.predictor
+    shortfall, velocity = model.future_shortfall, model.future_velocity
+    copy_into(shortfall, model.shortfall)
+    copy_into(velocity, model.velocity)
     for joint in range(DOF):
-        late = (travel + model.timing_error) * command[joint]
-        model.path[count, joint] = model.drift[joint] + late
-    model.sample_count = count + 1
+        respond(model.period_step, shortfall, velocity, joint, work.command[joint])
+        behind = (shortfall[joint] - model.shortfall[joint]) / work.period
+        faster = (velocity[joint] - model.velocity[joint]) / work.period
+        out[0, joint], out[1, joint] = work.command[joint] - behind, faster
+        out[2, joint] = model.frequency * (model.frequency * behind - 2 * faster)

@@ -1,13 +1,14 @@
 """Accept a command only if the boom could still stop clear after it, on the true geometry.
 
 The stopping path is cut into pieces until each is proved clear by the bounds of `sweep`, with an
-allowance for the gain error and for the path's distance from the piece's straight line.
+allowance for the spread and for the path's distance from the piece's straight line.
 """
 
 import math
 
 from sb60_cbf_controller.predictor import predict_stop
 from sb60_cbf_controller.records import RANGE_FLOOR, Workspace
+from sb60_cbf_controller.spread import spread_after
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_description.kinematics import place
@@ -23,34 +24,48 @@ _ROUNDING = 1e-12
 
 @kernel
 def update_floors(geometry: Geometry, work: Workspace) -> None:
-    """A boom found below a floor gets a lower one, which follows it back up."""
-    guards = work.guards
+    """A boom found below a floor gets a lower one, which follows it back up.
+
+    A floor holds for the margin less what the blur can take from it.
+    """
+    guards, radii = work.guards, work.scratch.end_radii[0]
+    find_radii(geometry, work.at, radii)
     for margin in range(geometry.margin_count):
-        value, usual = work.at.margins[margin], guards.least_floors[margin]
+        if guards.firm[margin]:
+            continue
+        value, usual, blur = work.at.margins[margin], guards.least_floors[margin], 0.0
+        if work.spread.blurred:
+            blur = allowance(geometry, work.at, radii, margin, work.spread.blur)
+        value -= blur
         if value < guards.floors[margin] - _ROUNDING:
             # With no room at all, the bounds could prove no motion where the margin is flat.
-            guards.floors[margin] = max(value - usual, 0.0 if value > _TOUCHING else -math.inf)
-        guards.floors[margin] = _ratchet(guards.floors[margin], value, usual)
+            least = -blur if value + blur > _TOUCHING else -math.inf
+            guards.floors[margin] = max(value - usual - blur / 2, least)
+        guards.floors[margin] = _ratchet(guards.floors[margin], value - blur, usual, value)
     for joint in range(DOF):
         above = work.measured[joint] - geometry.chain.lower[joint]
         below = geometry.chain.upper[joint] - work.measured[joint]
-        guards.range_floors[0, joint] = _ratchet(guards.range_floors[0, joint], above, RANGE_FLOOR)
-        guards.range_floors[1, joint] = _ratchet(guards.range_floors[1, joint], below, RANGE_FLOOR)
+        usual, floors = RANGE_FLOOR + work.spread.blur[joint], guards.range_floors
+        floors[0, joint] = _ratchet(floors[0, joint], above, usual, above)
+        floors[1, joint] = _ratchet(floors[1, joint], below, usual, below)
 
 
 @kernel
-def _ratchet(floor: float, value: float, usual: float) -> float:
-    return min(value, max(floor, min(usual, value - _RECOVERY)))
+def _ratchet(floor: float, value: float, usual: float, most: float) -> float:
+    return min(most, max(floor, min(usual, value - _RECOVERY)))
 
 
 @kernel
 def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
     """Whether h(q) ≥ its floor, in metres, for every margin and every q of the stopping path."""
     predict_stop(work, command)
+    if work.observer.shapes:
+        _spread_by_travel(work)
+    else:
+        _spread_by_gain(work)
     if not _stays_in_range(geometry, work):
         return False
     scratch, radii = work.scratch, work.scratch.end_radii[0]
-    find_radii(geometry, work.at, radii)
     scratch.open_count = 0
     for margin in range(geometry.margin_count):
         worst = allowance(geometry, work.at, radii, margin, scratch.excursion)
@@ -61,19 +76,53 @@ def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
 
 
 @kernel
-def _stays_in_range(geometry: Geometry, work: Workspace) -> bool:
-    """Whether lower + floor ≤ q ≤ upper − floor on the whole path. Also fills the `excursion`."""
-    model, lowest, highest = work.predictor, work.scratch.lowest, work.scratch.highest
-    chain, floors = geometry.chain, work.guards.range_floors
+def _spread_by_gain(work: Workspace) -> None:
+    """Fill the path's `spreads` and the scratch's extremes, for a gain error that is constant."""
+    model, scratch, blur = work.predictor, work.scratch, work.spread.blur
+    lowest, highest = scratch.lowest, scratch.highest
     for joint in range(DOF):
         lowest[joint] = highest[joint] = 0.0
     for sample in range(model.sample_count):
         for joint in range(DOF):
-            lowest[joint] = min(lowest[joint], model.path[sample, joint])
-            highest[joint] = max(highest[joint], model.path[sample, joint])
+            here = model.path[sample, joint]
+            lowest[joint], highest[joint] = min(lowest[joint], here), max(highest[joint], here)
+            model.spreads[sample, joint] = blur[joint] + model.gain_error * abs(here)
     for joint in range(DOF):
-        down, up = (1 + model.gain_error) * lowest[joint], (1 + model.gain_error) * highest[joint]
-        work.scratch.excursion[joint] = max(up, -down)
+        lowest[joint] *= 1 + model.gain_error
+        highest[joint] *= 1 + model.gain_error
+        scratch.excursion[joint] = blur[joint] + max(highest[joint], -lowest[joint])
+
+
+@kernel
+def _spread_by_travel(work: Workspace) -> None:
+    """The same for an identified boom. A valve may do less than it should, but not the opposite."""
+    model, scratch, spread = work.predictor, work.scratch, work.spread
+    lowest, highest, travels = scratch.lowest, scratch.highest, scratch.travels
+    for joint in range(DOF):
+        lowest[joint] = highest[joint] = travels[0, joint] = travels[1, joint] = 0.0
+        scratch.excursion[joint] = 0.0
+    for sample in range(model.sample_count):
+        activity = 0.0
+        for joint in range(DOF):
+            change = model.path[sample, joint] - model.path[max(sample - 1, 0), joint]
+            travels[int(change > 0), joint] += abs(change)
+            activity += spread.heft[joint] * (travels[0, joint] + travels[1, joint]) / spread.lag
+        for joint in range(DOF):
+            here, back, forth = model.path[sample, joint], travels[0, joint], travels[1, joint]
+            down, up = spread_after(spread, joint, 0, back), spread_after(spread, joint, 1, forth)
+            lowest[joint] = min(lowest[joint], here - down - min(up, forth))
+            highest[joint] = max(highest[joint], here + up + min(down, back))
+            total = spread.blur[joint] + down + up + spread.sway[joint] * min(activity, 1.0)
+            model.spreads[sample, joint] = total
+            scratch.excursion[joint] = max(scratch.excursion[joint], abs(here) + total)
+
+
+@kernel
+def _stays_in_range(geometry: Geometry, work: Workspace) -> bool:
+    """Whether lower + floor ≤ q ≤ upper − floor on the whole path."""
+    chain, floors = geometry.chain, work.guards.range_floors
+    for joint in range(DOF):
+        down, up = work.scratch.lowest[joint], work.scratch.highest[joint]
         above = work.measured[joint] + down - chain.lower[joint] - floors[0, joint]
         below = chain.upper[joint] - work.measured[joint] - up - floors[1, joint]
         if min(above, below) < -_ROUNDING:
@@ -123,8 +172,7 @@ def _find_spreads(work: Workspace, first: int, final: int) -> None:
     model, arcs = work.predictor, work.scratch.arcs
     at_start, at_end = work.scratch.start_spread, work.scratch.end_spread
     for joint in range(DOF):
-        at_start[joint] = model.gain_error * abs(model.path[first, joint])
-        at_end[joint] = model.gain_error * abs(model.path[final, joint])
+        at_start[joint], at_end[joint] = model.spreads[first, joint], model.spreads[final, joint]
     for sample in range(first + 1, final):
         travelled = arcs[sample] - arcs[first]
         if travelled < _ROUNDING:
@@ -134,7 +182,7 @@ def _find_spreads(work: Workspace, first: int, final: int) -> None:
         for joint in range(DOF):
             start, here = model.path[first, joint], model.path[sample, joint]
             on_line = start + share * (model.path[final, joint] - start)
-            spread = abs(here - on_line) + model.gain_error * abs(here)
+            spread = abs(here - on_line) + model.spreads[sample, joint]
             needed = at_start[joint] + (spread - at_start[joint]) * inverse
             at_end[joint] = max(at_end[joint], needed)
 

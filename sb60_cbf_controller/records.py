@@ -1,5 +1,7 @@
 """The records that the controller's kernels share. Joint values are in SI units."""
 
+from sb60_cbf_controller.observer import Observer
+from sb60_cbf_controller.spread import Spread
 from sb60_core.joints import DOF, Array
 from sb60_core.records import Integers, Record, Records, array
 from sb60_core.reference import KNOT_SIZE
@@ -44,7 +46,10 @@ class Guards(Record):
     standoffs: Array = array(MAX_MARGINS)  # at which the boom rests
     least_floors: Array = array(MAX_MARGINS)
     floors: Array = array(MAX_MARGINS)  # what the recheck holds it above, for now
+    firm: Integers = array(MAX_MARGINS)  # 1 while a floor must not be lowered
     range_floors: Array = array(2, DOF)  # the same for the lower and upper ends of the ranges
+    sinking: Integers = array(DOF)  # 1 where a leak takes the boom into a standoff
+    held_at: Array = array(DOF)  # where such a joint was when that began
 
 
 class Predictor(Record):
@@ -52,10 +57,14 @@ class Predictor(Record):
 
     delay: int  # ms
     gain_error: float
-    timing_error: float  # s
+    timing_error: float  # s by which braking may start late, in this tick
+    timing_errors: Array = array(2)  # the same while following a reference, and an operator
     plant_step: Array = array(2, 3)
     sample_step: Array = array(2, 3)
+    period_step: Array = array(2, 3)
     substeps: int  # samples a period
+    stride: int  # periods a sample
+    still: float  # rad or m of motion left, below which the path has ended
     frequency: float  # rad/s
     now: int  # ms
     anchor: int  # the ms of `history` that the measured state shows
@@ -67,6 +76,7 @@ class Predictor(Record):
     future_velocity: Array = array(DOF)
     sample_count: int
     path: Array = array(MAX_SAMPLES, DOF)  # the stopping path, from the measured state
+    spreads: Array = array(MAX_SAMPLES, DOF)  # how far the true boom may be from that
     history: Array = array(HISTORY, DOF)  # the model's positions, before the dead time
 
 
@@ -118,12 +128,16 @@ class Scratch(Record):
     rest_radii: Array = array(MAX_POINTS, DOF)
     rest_spread: Array = array(DOF)  # how far the resting place may be off
     rest_reach: Array = array(DOF)  # how far any next command can move it
+    least_spread: Array = array(DOF)  # the first of these, with nothing in reserve
+    probe_spread: Array = array(DOF)
+    costs: Array = array(DOF)  # of each joint's speed, to a budget
     contacts: Contacts
     feasible_stop: Array = array(DOF)
     steered_stop: Array = array(DOF)
     # The recheck
     lowest: Array = array(DOF)  # of the stopping path
     highest: Array = array(DOF)
+    travels: Array = array(2, DOF)  # back and forth along it
     excursion: Array = array(DOF)  # how far each joint can get from the measured state
     open_count: int
     open_margins: Integers = array(MAX_MARGINS)  # those that the excursion could break
@@ -132,6 +146,8 @@ class Scratch(Record):
     start_spread: Array = array(DOF)  # how far the true path may be from the piece
     end_spread: Array = array(DOF)
     arcs: Array = array(MAX_SAMPLES)  # m along the stopping path
+    # The valves
+    motion: Array = array(3, DOF)  # velocity, acceleration and jerk over the next period
 
 
 class Workspace(Record):
@@ -142,6 +158,7 @@ class Workspace(Record):
     period: float  # s
     rate: Array = array(DOF)  # limits on commands, which leave room for the actuators' overshoot
     acceleration: Array = array(DOF)
+    pump: float  # the largest sum of commands, each over its valve's full one
     activation: float  # m, as a margin
     barrier_rate: float  # 1/s
     slack_scale: float
@@ -149,10 +166,10 @@ class Workspace(Record):
     gains: Gains
     guards: Guards
     # Inputs and outputs of a tick
-    measured: Array = array(DOF)
+    measured: Array = array(DOF)  # the observer's steadied state
     at: Placement  # the measured state
     request: Array = array(DOF)  # joint velocities, or a twist in the first six
-    command: Array = array(DOF)
+    command: Array = array(DOF)  # velocities for the model; the observer's output is sent
     stop: Array = array(DOF)  # the command that brakes
     telemetry: Telemetry
     blocker: int  # what held the boom back: a margin, a joint after those, or -1
@@ -162,6 +179,8 @@ class Workspace(Record):
     # Memory
     waits: bool  # while the reference slows down for the boom
     ahead: float  # s of the reference by which commands lead its clock
+    observer: Observer
+    spread: Spread
     predictor: Predictor
     problem: Problem
     scratch: Scratch

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sb60_cbf_controller import tick
+from sb60_cbf_controller.monitor import describe
 from sb60_cbf_controller.solvers import SOLVERS, Daqp, Osqp, Packed
 from sb60_cbf_controller.workspace import forget_floors, new_workspace
 from sb60_core.actuator import PLANT_STEP
@@ -28,7 +29,8 @@ class SafetyFilter:
     """Turns wishes into joint velocities that keep the limits and the margins.
 
     Call `filter`, `filter_twist` or `brake` once every `settings.period`, starting from rest, and
-    send each result to the boom unchanged: the filter predicts the boom from what it returned.
+    send each result to the boom unchanged: the filter predicts the boom from what it returned. If
+    the positions stop agreeing with that, it brakes, and `fault` says why.
 
         safety = SafetyFilter()
         command = safety.filter(measured_positions, wanted_velocities)
@@ -48,13 +50,15 @@ class SafetyFilter:
         ends = (f"the end of {joint}'s range" for joint in self.scene.boom.names.joints)
         self._obstacles = [*self.scene.names, *ends, None]
         # Live views of the last tick.
-        self.measured: Array = work.measured
+        self.readings: Array = work.observer.readings
+        self.measured: Array = work.measured  # steadied; taken as it is while there is no reading
         self.request: Array = work.request
-        self.command: Array = work.command
+        self.command: Array = work.observer.output if work.observer.shapes else work.command
         self.margins: Array = work.at.margins[: len(self.scene.names)]
         self.telemetry = columns(box(work))["telemetry"].view(TELEMETRY)[0]
         self._blocker = columns(box(work))["blocker"]
         self._drift, self._velocity = work.predictor.drift, work.predictor.velocity
+        self._faulty, self._fault = columns(box(work))["observer"]["faulty"], ""
         self._warm_up()
 
     def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
@@ -69,8 +73,30 @@ class SafetyFilter:
 
     def brake(self) -> Array:
         """The next command of a safe stop. It needs no measurement."""
-        self.run(tick.STOP, NO_KNOTS, 0.0, self._period_steps, 0)
+        self.run(tick.STOP, NO_KNOTS, 0.0, self._period_steps, tick.BLIND)
         return self.command.copy()
+
+    @property
+    def fault(self) -> str | None:
+        """Which joint does not behave as its model, and how. The boom stands until `resume`."""
+        if not self._faulty[0]:
+            return None
+        if not self._fault:
+            names, joints = self.scene.boom.names.joints, self.work.observer.joints
+            causes = (describe(names[i], i, joint.watch) for i, joint in enumerate(joints))
+            self._fault = "; ".join(filter(None, causes))
+        return self._fault
+
+    def resume(self) -> None:
+        """End a fault, and take the next positions for the truth."""
+        if self.fault:
+            self._faulty[0], self._fault = False, ""
+            self.start_anew()
+
+    def start_anew(self) -> None:
+        """Take the next positions as they come, since the boom may have moved unseen."""
+        if self.fault is None:
+            self.work.observer.started = False
 
     @property
     def at_rest(self) -> bool:
@@ -92,13 +118,13 @@ class SafetyFilter:
             tick.finish(*self._records, self._solvers[rows].solve())
 
     def _filter(self, task: int, positions: ArrayLike) -> Array:
-        self.measured[:] = checked_request(positions, DOF, "joint positions")
+        self.readings[:] = checked_request(positions, DOF, "joint positions")
         self.run(task, NO_KNOTS, 0.0, self._period_steps, 0)
         return self.command.copy()
 
     def _warm_up(self) -> None:
         """Load the kernels and the solver now, by a tick that takes no time and moves nothing."""
-        self.measured[:], self.request[:] = self.scene.boom.home, 1.0
+        self.measured[:], self.request[:], self.readings[:] = self.scene.boom.home, 1.0, math.nan
         self.run(tick.JOG, NO_KNOTS, 0.0, 0, 0)
         forget_floors(self.work)
 

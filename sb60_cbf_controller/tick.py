@@ -4,12 +4,16 @@ import math
 
 from sb60_cbf_controller.active_set import note_active_set, reuse_active_set
 from sb60_cbf_controller.barriers import add_barrier_rows
+from sb60_cbf_controller.governor import share_pump
+from sb60_cbf_controller.leak import hold_against_leak
 from sb60_cbf_controller.limits import set_limits
 from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
-from sb60_cbf_controller.predictor import advance
+from sb60_cbf_controller.observer import NO_READING, drive, note_sent, observe
+from sb60_cbf_controller.predictor import advance, next_motion, since_measured
 from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, row_excess
 from sb60_cbf_controller.recheck import can_stop, update_floors
-from sb60_cbf_controller.records import BRAKING, OFF, PAPER, Problem, Workspace
+from sb60_cbf_controller.records import BRAKING, HISTORY, OFF, PAPER, Problem, Workspace
+from sb60_cbf_controller.spread import update_spread
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.algebra import clip, copy_into
 from sb60_core.braking import brake
@@ -21,10 +25,12 @@ from sb60_description.records import Geometry
 
 STOP, JOG, TWIST, TRACK, SETTLE, COAST = range(6)
 DONE = -1
+BLIND = NO_READING - 1
 
 _SETTLING_POSTURE = 0.01  # of the posture's weight, once it is seen to keep the tool off target
 _LEAST_PACE = 0.1  # a blocked reference creeps on, as the way may open further along
 _LONGEST_STEP = 4  # periods of change that a late tick may make up for
+_STANDING = 0.02  # of the rates, below which a stop is over but for a leak
 _TOLERANCE = 1e-6  # m/s or rad/s
 
 
@@ -40,13 +46,22 @@ def begin(
 ) -> int:
     """Start a tick, `elapsed` ms after the last. Returns DONE, or how many rows need a solver.
 
-    COAST brakes like STOP, but says how far that takes the boom along the reference.
+    COAST brakes like STOP, but says how far that takes the boom along the reference. The observer's
+    readings are `age` ms old; NO_READING says that they are not new, and BLIND not to be trusted.
     """
     geometry, work = scene[0], workspace[0]
     _observe(geometry, work, elapsed, age)
     problem = work.problem
     if task < TRACK:
         work.ahead = work.gains.lead
+    model = work.predictor
+    model.timing_error = model.timing_errors[int(task in (JOG, TWIST))]
+    if work.observer.faulty:
+        task = COAST if task >= TRACK else STOP
+    elif task in (STOP, COAST) and age != BLIND and _only_leaks(work):
+        task, work.pace = JOG, 0.0
+        for joint in range(DOF):
+            work.request[joint] = problem.pace[joint] = 0.0
     if task == JOG:
         want_jog(work)
     elif task == TWIST:
@@ -58,8 +73,12 @@ def begin(
         _send(work, work.stop)
         return DONE
     set_limits(geometry, work, task != JOG)
+    if work.observer.shapes:
+        share_pump(work)
     if work.barrier != OFF:
         add_barrier_rows(geometry, work)
+    if work.observer.shapes:
+        hold_against_leak(work)
     if allows(problem, problem.wish):
         copy_into(problem.solution[:DOF], problem.wish)
     else:
@@ -86,7 +105,15 @@ def finish(scene: Box[Geometry], workspace: Box[Workspace], solved: bool) -> Non
 @kernel
 def _observe(geometry: Geometry, work: Workspace, elapsed: int, age: int) -> None:
     """Bring the model and the margins up to date, and find the command that would brake."""
-    advance(work.predictor, work.command, elapsed, age)
+    model, observer, is_read = work.predictor, work.observer, age >= 0
+    before, now = model.anchor, model.now + min(elapsed, HISTORY)
+    age = note_sent(observer, now, elapsed, 0 if age == BLIND else age)
+    advance(model, work.command, elapsed, age)
+    if not math.isnan(observer.readings[0]):
+        for joint in range(DOF):
+            work.measured[joint] -= since_measured(model, before, joint)
+        observe(observer, now - age, is_read, work.measured)
+    update_spread(work.spread, observer, work.command, elapsed * PLANT_STEP, model.drift)
     measure(geometry, work.measured, work.at)
     update_floors(geometry, work)
     work.step = min(elapsed * PLANT_STEP, _LONGEST_STEP * work.period)
@@ -97,6 +124,17 @@ def _observe(geometry: Geometry, work: Workspace, elapsed: int, age: int) -> Non
     report.solver_failed = report.braked = 0.0
     for i in range(4):
         report.position[i % 3] = report.orientation[i] = math.nan
+
+
+@kernel
+def _only_leaks(work: Workspace) -> bool:
+    """Whether the boom has stopped, and has a joint that leaks."""
+    leaks = False
+    for joint in range(DOF):
+        if abs(work.command[joint]) > _STANDING * work.rate[joint]:
+            return False
+        leaks = leaks or work.spread.leak[joint] != 0
+    return leaks and work.observer.started
 
 
 @kernel
@@ -138,7 +176,12 @@ def _issue(work: Workspace, command: Array) -> None:
 @kernel
 def _send(work: Workspace, command: Array) -> None:
     copy_into(work.command, command)
-    copy_into(work.telemetry.command, command)
+    if work.observer.shapes:
+        next_motion(work, work.scratch.motion)
+        drive(work.observer, work.scratch.motion, work.predictor.now)
+    else:
+        copy_into(work.observer.output, command)
+    copy_into(work.telemetry.command, work.observer.output)
     if work.gains.lead > 0:
         # The boom answers a change of pace a lag later, and so does the reference's clock.
         delayed = work.ahead / max(work.gains.lead, work.step)

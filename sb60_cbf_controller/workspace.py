@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sb60_cbf_controller.fitting import fit
 from sb60_cbf_controller.records import (
     BRAKING,
     HISTORY,
@@ -22,9 +23,11 @@ from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS, TO_SI
 from sb60_core.moved import moved
 from sb60_core.parameters import Settings, Tracking
+from sb60_description.records import TIP
 from sb60_description.scene import Scene
 
 _LIMIT_SHARE = 0.999  # of the rate and acceleration limits, so that rounding never breaks them
+_SHAPED_SAMPLES = 0.02  # s between samples of a shaped boom's path, which is that smooth
 _FAR = 0.5  # m of margin, from which predicted places need no exact value
 
 WORKSPACE = Workspace.dtype
@@ -36,12 +39,14 @@ __getattr__ = moved(
 
 
 def new_workspace(scene: Scene, settings: Settings) -> Workspace:
-    work, model, safety = Workspace.new(), ActuatorModel.of(settings), settings.safety
+    work, model, safety = Workspace.new(), ActuatorModel.expected(settings), settings.safety
     work.barrier = {"off": OFF, "paper": PAPER, "braking": BRAKING}[settings.barrier]
     work.reuses_active_set = settings.solver == "daqp"  # OSQP stays an independent check
     work.period = settings.period
-    limits = _LIMIT_SHARE * np.array(scene.boom.rates(settings.rate_profile)) / model.amplification
+    limits = _LIMIT_SHARE * np.array(model.limits(*scene.boom.rates(settings.rate_profile)))
     work.rate, work.acceleration = limits
+    work.pump = model.pump
+    fit(work.observer, work.spread, scene.boom, settings, scene.record.chain.lever[TIP])
     work.activation = safety.activation_distance - safety.safe_distance
     work.barrier_rate, work.slack_scale = safety.barrier_rate, safety.slack_weight**-0.5
     work.approach_time = safety.approach_time + settings.period + model.lag / 2
@@ -86,13 +91,19 @@ def _set_predictor(
     predictor: Predictor, model: ActuatorModel, settings: Settings, braking_time: float
 ) -> None:
     substeps = math.ceil(round(settings.period / PLANT_STEP) / SAMPLE_STEPS)
-    step = settings.period / substeps
+    shaped, safety = settings.identified.given, settings.safety
+    predictor.stride = max(int(_SHAPED_SAMPLES / settings.period), 1) if shaped else 1
+    predictor.still = 2e-5 if shaped else 1e-6
+    step = settings.period * predictor.stride / substeps
     predictor.delay, predictor.gain_error = model.delay_steps, model.gain_error
-    predictor.timing_error = settings.safety.timing_error
+    # A simple plant's watchdog brakes as the controller would, but late. For the other, see Spread.
+    late = safety.timing_error + (0.0 if shaped else settings.actuators.watchdog - settings.period)
+    predictor.timing_errors[:] = late if safety.cover_references else safety.timing_error, late
+    predictor.period_step = model.discretise(settings.period)
     predictor.plant_step = model.discretise(PLANT_STEP)
     predictor.sample_step, predictor.substeps = model.discretise(step), substeps
     predictor.frequency = model.frequency
-    horizon = braking_time + model.settling_time
+    horizon = braking_time + model.settling_time + late
     if horizon / step + HISTORY / SAMPLE_STEPS > MAX_SAMPLES:
         raise InputError(
             f"the boom takes {horizon:.1f} s to stop, too long to predict at a period of "

@@ -80,7 +80,7 @@ class Identified:
     @property
     def reading_error(self) -> Array:
         """The standard deviation of each reading, with its rounding, in rad or m."""
-        return TO_SI * np.hypot(self.noise, np.divide(self.resolution, np.sqrt(12)))
+        return TO_SI * np.maximum(self.noise, np.divide(self.resolution, np.sqrt(12)))
 
     def flaw(self) -> str | None:
         """The first value that no identified joint can have."""

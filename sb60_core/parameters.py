@@ -52,6 +52,10 @@ class Safety:
     standoff: float = parameter("margin at which the boom rests", 0.002, "m", low=5e-4, high=0.1)
     approach_time: float = parameter("time constant of the creep", 0.025, "s", low=0.02, high=2)
     timing_error: float = parameter("bound on unmodelled delay", 0.005, "s", high=0.2)
+    cover_references: bool = parameter(
+        "ideal, hydraulic: leave room for the watchdog in hops too", False
+    )
+    boom_distance: float = parameter("between two booms of a rig", 0.1, "m", high=2)
     obstacle_distance: float = parameter("to carrier, floor and obstacles", 0.05, "m", high=2)
 
 
@@ -69,6 +73,7 @@ class Supervision:
     rest_tolerance: float = parameter(
         "flicker of a joint at rest", 2e-3, "rad, m", low=1e-5, high=1
     )
+    monitor: bool = parameter("stop a boom that does not behave as its model", True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +136,7 @@ class TunnelRules:
     wall_distance: float = parameter("least, from a capsule to rock", 0.05, "m", high=2)
     face_distance: float = parameter("depth of the zone before the face", 0.05, "m", high=0.5)
     axis_distance: float = parameter("from a hole's axis in that zone", 0.01, "m", low=0.003)
+    collar_gap: float = parameter("at which the tip stops", 0.0003, "m", low=0.0002, high=0.2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Layer defaults, shipped parameter sets, the user's file and overrides into Settings."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from sb60_core.errors import InputError
+from sb60_core.identified import Identified
+from sb60_core.joints import PRISMATIC
 from sb60_core.parameters import Settings
 from sb60_core.resources import config_dir
 from sb60_core.ros.options import only_runs_a_node
@@ -30,6 +33,9 @@ def load_settings(
     if chosen.get("planner", Settings.planner) == "optimal":
         values |= _shipped("optimal")
     settings: Settings = assemble(Settings, values | chosen)
+    if settings.identified.given:
+        values |= _shipped("identified") | _sensed_defaults(settings.identified)
+        settings = assemble(Settings, values | chosen)
     _cross_check(settings, str(file or source))
     return settings
 
@@ -66,6 +72,17 @@ def dotted(settings: Settings) -> dict[str, Any]:
 @cache
 def _shipped(name: str) -> dict[str, Any]:
     return read_parameters(config_dir() / "params" / f"{name}.yaml")
+
+
+def _sensed_defaults(boom: Identified) -> dict[str, float]:
+    """What a boom of about ten metres can be held to with these sensors, with room to spare."""
+    turn, slide = (boom.reading_error[kind].max() for kind in (~PRISMATIC, PRISMATIC))
+    at_tip = 10 * turn + slide  # m
+    return {
+        "supervision.position_tolerance": round(max(3.5 * at_tip, 0.002), 4),
+        "supervision.angle_tolerance": round(max(10 * math.degrees(turn), 0.05), 3),
+        "tunnel.collar_gap": round(0.004 + 5 * at_tip, 4),
+    }
 
 
 def _cross_check(settings: Settings, place: str) -> None:

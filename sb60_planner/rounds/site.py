@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sb60_core.joints import EXTENSION, Array
-from sb60_core.parameters import Settings
+from sb60_core.parameters import Settings, TunnelRules
 from sb60_core.records import columns
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
@@ -15,7 +15,7 @@ from sb60_planner.optimal.records import seed_kernels
 from sb60_planner.rounds.anneal import SPARE_VISITS, anneal
 from sb60_planner.rounds.visits import HOME, NEIGHBOURS, Aim, Visit, find_visits
 
-SHORT_OF_COLLAR = 0.0003  # m, since the tip must never pass the face
+SHORT_OF_COLLAR = TunnelRules.collar_gap  # m, by default
 COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
 
 
@@ -29,8 +29,8 @@ class Site:
         self.search = planner.search
         self.records = Aim.many(len(self.holes))
         records = columns(self.records)
-        collars, axes = tunnel.collars, tunnel.axes
-        records["aim"], records["tool"] = collars - SHORT_OF_COLLAR * axes, _level_tools(axes)
+        collars, axes, gap = tunnel.collars, tunnel.axes, settings.tunnel.collar_gap
+        records["aim"], records["tool"] = collars - gap * axes, _level_tools(axes)
         clear_x = tunnel.face - settings.tunnel.face_distance - planner.wanted[self.scene.face][0]
         records["depth"] = (collars[:, 0] - clear_x) / np.maximum(axes[:, 0], 1e-3)
         records["neighbours"] = _neighbours(collars)

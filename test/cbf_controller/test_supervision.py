@@ -108,9 +108,12 @@ def test_silence_at_full_speed_towards_a_margin_ends_clear_of_it(boom, plant):
     ("spoil", "words"),
     [(np.nan, "the position of boom_lift is not finite"), (0.5, "boom_lift jumped by 28.")],
 )
-def test_after_a_bad_state_the_hop_stands_until_it_is_resumed(boom, goal, spoil, words):
+def test_after_bad_states_the_hop_stands_until_it_is_resumed(boom, goal, spoil, words):
     rig = Rig(boom).move_to(goal, 5).run(2)
-    rig.controller.measure(rig.plant.time, rig.plant.positions + np.where(only(LIFT, 1), spoil, 0))
+    for _ in range(25):
+        spoilt = rig.plant.positions + np.where(only(LIFT, 1), spoil, 0)
+        rig.controller.measure(rig.plant.time, spoilt)
+        rig.run(0.005, state_every=0)
     assert rig.run(2).status.state is State.FAULT
     assert words in rig.status.reason
     assert rig.controller.at_rest
