@@ -19,6 +19,7 @@ from sb60_planner.optimal.timing import time_and_prove
 
 RANGE_RESERVE = 0.005  # share of each joint's range that the planner's own choices leave free
 _GROWTH = 0.01  # m/s
+_PUMP_SHARE = 0.95  # the rest is the controller's, to steer with
 _PROOFS = 150  # that shortening may use
 _FAR = 0.3  # m beyond the clearance, from which a proof needs no exact margin
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
@@ -26,9 +27,9 @@ _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all
 
 def joint_limits(scene: Scene, settings: Settings) -> tuple[Array, Array]:
     """The rates and accelerations that plans use, so that the plant stays within the boom's."""
-    speed, acceleration = scene.boom.rates(settings.rate_profile)
-    gain, search = ActuatorModel.of(settings).amplification, settings.search
-    return speed * search.speed_share / gain, acceleration * search.acceleration_share / gain
+    (speed, acceleration), search = scene.boom.rates(settings.rate_profile), settings.search
+    model = ActuatorModel.expected(settings)
+    return model.limits(speed * search.speed_share, acceleration * search.acceleration_share)
 
 
 class MotionPlanner:
@@ -41,6 +42,8 @@ class MotionPlanner:
         search.lengths, search.polisher = inverse.lengths, inverse.drill_polisher()
         search.drill_tilt = scene.boom.home[BOLTING_TILT]
         search.speed, search.acceleration = joint_limits(scene, settings)
+        pump = _PUMP_SHARE * settings.search.speed_share * ActuatorModel.expected(settings).pump
+        search.pump_times = 1 / (pump * scene.boom.rates("task2")[0])
         search.tip_speed = settings.search.tip_speed
         search.reach = scene.record.chain.lever.max(axis=0)
         reserve = RANGE_RESERVE * (scene.boom.upper - scene.boom.lower)

@@ -36,6 +36,7 @@ class Search(Record):
     drill_tilt: float  # rad, at which `bolting_tilt` stays in a round
     speed: Array = array(DOF)
     acceleration: Array = array(DOF)
+    pump_times: Array = array(DOF)  # s/rad or s/m with all of the pump's flow; 0 for no limit
     tip_speed: float  # m/s; 0 for no limit
     lower: Array = array(DOF)  # of waypoints
     upper: Array = array(DOF)
@@ -67,11 +68,12 @@ PATH, SEARCH = Path.dtype, Search.dtype
 
 @kernel
 def travel(search: Search, a: Array, b: Array) -> float:
-    """Seconds that the slowest joint needs from `a` to `b` at full speed."""
-    longest = 0.0
+    """Seconds from `a` to `b` that the slowest joint needs at full speed, or the pump."""
+    longest = pumping = 0.0
     for joint in range(DOF):
         longest = max(longest, abs(b[joint] - a[joint]) / search.speed[joint])
-    return longest
+        pumping += abs(b[joint] - a[joint]) * search.pump_times[joint]
+    return max(longest, pumping)
 
 
 @kernel

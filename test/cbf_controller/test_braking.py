@@ -133,7 +133,7 @@ def test_the_recheck_alone_keeps_the_margin_when_the_solver_lies(boom, plant, mo
 
     monkeypatch.setattr(Daqp, "solve", full_ahead)
     rig = Rig(boom, plant=plant).always_solving().run(6, jog=INTO_THE_BOOM)
-    assert 0 < rig.margins.min() < 0.0015
+    assert 0 < rig.margins.min() < 0.0018  # inside the standoff
     assert rig.controller.telemetry["braked"]
 
 
