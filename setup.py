@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 PACKAGE = "sb60_bringup"
 SHARE = Path("share") / PACKAGE
 MESSAGES = ["diagnostic", "geometry", "rosgraph", "sensor", "std", "trajectory", "visualization"]
+SCANS = ["laspy>=2.5", "lazrs>=0.6", "pypcd4>=1.2", "trimesh>=4.4"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -35,6 +36,7 @@ setup(
         "lz4>=4.0",
         "numba>=0.59",
         "numpy>=1.26",
+        "openpyxl>=3.1",
         "osqp>=1.1",
         "pin>=3.3",
         "plotly>=6.0",
@@ -49,7 +51,9 @@ setup(
         # Community builds of ROS 2 Kilted. Leave them out where a system ROS is sourced.
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)],
         "mujoco": ["mujoco>=3.2"],
+        "scans": SCANS,
         "dev": [
+            *SCANS,
             "build",
             "hypothesis",
             "import-linter",

@@ -53,8 +53,12 @@ def read_text(path: Path, max_bytes: int) -> TextFile:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: this is not text (it holds {control[0]!r})")
-    text = _FENCE.sub("", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
-    return TextFile(path, unicodedata.normalize("NFC", text), notes)
+    return TextFile(path, _FENCE.sub("", plain_spaces(text)), notes)
+
+
+def plain_spaces(text: str) -> str:
+    """`text` without invisible marks, and with one spelling of each space and letter."""
+    return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
 def parse_number(text: str) -> float | None:
@@ -91,7 +95,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _decode(path: Path, raw: bytes) -> tuple[str, tuple[str, ...]]:
-    if marked := _marked_encoding(raw):
+    if marked := marked_encoding(raw):
         return _decode_as(path, raw, marked), ()
     try:
         return raw.decode("utf-8"), ()
@@ -109,7 +113,7 @@ def _decode(path: Path, raw: bytes) -> tuple[str, tuple[str, ...]]:
     return raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252), (note,)
 
 
-def _marked_encoding(raw: bytes) -> str | None:
+def marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

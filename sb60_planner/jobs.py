@@ -1,12 +1,17 @@
 """What a user asks of the boom: a tour of poses, or a round of holes."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sb60_core.choices import with_defaults
-from sb60_core.joints import JOINTS
+from sb60_core.joints import JOINTS, Array
 from sb60_core.parameters import Settings
 from sb60_description.itinerary import Target
+from sb60_description.plan_frame import PlanFrame
 from sb60_description.solids import Solid
 from sb60_description.tunnel import Hole
 
@@ -28,6 +33,17 @@ class DrillPlan:
 
     name: str
     holes: tuple[Hole, ...]
+    notes: tuple[str, ...] = ()  # what the reader assumed; show them to the user
+    frame: PlanFrame = field(default_factory=PlanFrame)  # of its file, and so of its scan
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The rock as it was scanned."""
+
+    path: Path
+    points: Array  # (n, 3), finite, in metres
+    triangles: NDArray[np.int64] | None = None  # (m, 3) indices of points, wound either way
     notes: tuple[str, ...] = ()  # what the reader assumed; show them to the user
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from sb60_core.errors import InputError, unknown
 from sb60_core.joints import Array
 from sb60_core.text_file import TextFile, parse_number
+from sb60_description.plan_frame import PlanFrame
 from sb60_planner.readers.names import check_names
 
 MIN_LENGTH, MAX_LENGTH = 0.01, 100.0  # m, of a hole
@@ -28,6 +29,23 @@ class WrittenHole:
     kind: str
     start: tuple[float, ...]
     end: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Handedness:
+    """In a left-handed frame Y is to the right of X, as when northing comes first."""
+
+    left: bool
+    words: str  # for the note
+
+
+RIGHT_BY_DEFAULT = Handedness(False, "assumed right-handed with Z up")
+
+
+def parse_handedness(given: str) -> Handedness:
+    if (side := given.strip().lower()) not in ("left", "right"):
+        raise InputError(unknown("handedness", given, ["left", "right"]))
+    return Handedness(side == "left", f"{side}-handed with Z up, as given")
 
 
 def check_holes(file: TextFile, holes: Sequence[WrittenHole]) -> None:
@@ -55,18 +73,30 @@ def to_tunnel_frame(
     origin: Sequence[float] | None,
 ) -> tuple[Array, list[str]]:
     """Collars and ends, shape (holes, 2, 3), and notes on what was assumed."""
+    frame, notes = find_frame(file, holes, drive, origin)
+    return frame.to_tunnel(np.array([(hole.start, hole.end) for hole in holes])), notes
+
+
+def find_frame(
+    file: TextFile,
+    holes: Sequence[WrittenHole],
+    drive: str | float | None,
+    origin: Sequence[float] | None,
+    hand: Handedness = RIGHT_BY_DEFAULT,
+) -> tuple[PlanFrame, list[str]]:
+    """Where the tunnel lies in the file's frame, and notes on what was assumed."""
     points = np.array([(hole.start, hole.end) for hole in holes])
     directions = points[:, 1] - points[:, 0]
     directions /= np.linalg.norm(directions, axis=1)[:, None]
     mean = directions.mean(axis=0)
     _check_slope(file, mean, len(holes))
     heading = _assume_heading(points[:, 0], mean) if drive is None else parse_drive(drive)
-    turn = _turn(heading)
+    turn = _turn(heading) * [1, -1 if hand.left else 1, 1]
     _check_face(file, holes, points[:, 0] @ turn, directions @ turn, heading)
     source = "as given" if drive is not None else "taken from the holes (override with --drive)"
     notes = [
         f"The drive runs along {_describe(heading)} of the file, {source}; "
-        "the file's frame is assumed right-handed with Z up."
+        f"the file's frame is {hand.words}."
     ]
     shift = _assume_origin(points[:, 0] @ turn) if origin is None else np.array(origin) @ turn
     if not np.isfinite(shift).all():
@@ -80,7 +110,7 @@ def to_tunnel_frame(
             f"The lowest collar is {height:.1f} m above the floor, which is taken to be at z = 0 "
             "(override with --origin)."
         )
-    return points @ turn - shift + 0.0, notes
+    return PlanFrame(turn, shift), notes
 
 
 def parse_drive(drive: str | float) -> float:

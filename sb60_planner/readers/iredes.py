@@ -9,10 +9,11 @@ from defusedxml.ElementTree import DefusedXMLParser
 from sb60_core.errors import InputError
 from sb60_core.text_file import TextFile, parse_number, quoted
 from sb60_description.records import MAX_HOLES
-from sb60_planner.readers.holes import WrittenHole
+from sb60_planner.readers.holes import RIGHT_BY_DEFAULT, Handedness, WrittenHole
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 500_000
+_SIDES = {"l": "left", "r": "right"}
 
 
 def read_iredes(file: TextFile) -> tuple[list[WrittenHole], list[str]]:
@@ -33,6 +34,24 @@ def read_iredes(file: TextFile) -> tuple[list[WrittenHole], list[str]]:
     if stated and parse_number(stated) != len(holes):
         notes.append(f"NumberOfHoles says {quoted(stated)}, but {len(holes)} holes are listed.")
     return holes, notes
+
+
+def stated_handedness(file: TextFile) -> Handedness:
+    """What the plan's CsysType says, if it has one."""
+    tree = _Tree(file)
+    elements = tree.parse().iter("csystype") if "csystype" in file.text.lower() else ()
+    stated = {text.lower(): e for e in elements if (text := (e.text or "").strip())}
+    if not stated:
+        return RIGHT_BY_DEFAULT
+    letter, element = stated.popitem()
+    if stated or letter not in _SIDES:
+        cause = "contradicts an earlier one" if stated else "is neither L nor R"
+        raise InputError(
+            f"{tree.place(element)}: CsysType {quoted(element.text)} {cause}; "
+            "say which hand the frame has with --handedness"
+        )
+    words = f"as its CsysType {letter.upper()} says (override with --handedness)"
+    return Handedness(letter == "l", f"{_SIDES[letter]}-handed with Z up, {words}")
 
 
 def _hole(tree: "_Tree", hole: Element) -> WrittenHole:

@@ -3,20 +3,25 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 from sb60_core.errors import InputError
 from sb60_core.text_file import TextFile, may_be_thousands, parse_number, quoted
+from sb60_planner.readers.titles import (
+    METRES,
+    RADIANS,
+    Columns,
+    completed_units,
+    match_titles,
+    split_title,
+)
+from sb60_planner.readers.workbook import Sheet
 
 MAX_TITLE_ROWS = 100
 SEPARATORS = ",;\t| "
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_UNIT_WORDS = {"metres": "m", "meters": "m", "feet": "ft"}
 _TOTAL = re.compile(r"((grand )?totals?|sum(me|ma)?|gesamt|yhteensä|average|mean):?", re.I)
-
-Columns = Mapping[str, tuple[str, ...]]  # each column, and the other titles that it may have
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Row:
     """The cells of the known columns."""
 
     line: int
-    lengths: tuple[float, ...]  # m, in the order asked for
+    lengths: tuple[float, ...]  # m or rad, in the order asked for
     texts: dict[str, str]
 
 
@@ -37,13 +42,16 @@ class _Header:
 
 
 def read_table(
-    file: TextFile, lengths: Columns, texts: Columns, max_rows: int
+    file: TextFile, lengths: Columns, texts: Columns, max_rows: int, angles: Collection[str] = ()
 ) -> tuple[list[Row], list[str]]:
-    """The rows below the header, and notes. Columns of `lengths` are required, `texts` are not."""
+    """The rows below the header, and notes. Columns of `lengths` are required, `texts` are not.
+
+    Those of `lengths` that `angles` names are in degrees, unless they state another unit.
+    """
     header = _find_header(file, lengths, texts)
     where = {name: indices[0] for name, indices in header.indices.items()}
     _refuse_rows_above(file, header, [where[name] for name in lengths])
-    units = {name: _split_title(header.cells[where[name]])[1] for name in lengths}
+    units = {name: split_title(header.cells[where[name]])[1] for name in lengths}
     records, notes = list(islice(_records(file, header), max_rows + 3)), []
     if records and (label := _total_label(records[-1][1], where.get("id"))):
         line, _ = records.pop()
@@ -52,7 +60,7 @@ def read_table(
         )
     if records and (stated := _units_row(records[0][1], where, lengths)):
         units, records = units | stated, records[1:]
-    units = _completed(units, file.place(header.line))
+    units = completed_units(units, file.place(header.line), angles)
     if len(records) > max_rows:
         raise InputError(f"{file.path}: more rows than the limit of {max_rows:,}")
     if not records:
@@ -61,7 +69,7 @@ def read_table(
     rows = [
         Row(
             line,
-            tuple(numbers.metres(line, name, cells[where[name]], units[name]) for name in lengths),
+            tuple(numbers.in_si(line, name, cells[where[name]], units[name]) for name in lengths),
             {name: cells[where[name]] for name in texts if name in where},
         )
         for line, cells in records
@@ -89,40 +97,31 @@ def _refuse_rows_above(file: TextFile, header: _Header, columns: list[int]) -> N
             )
 
 
-def _completed(units: dict[str, str], place: str) -> dict[str, str]:
-    """A column that states no unit is in metres, unless another's unit leaves that in doubt."""
-    bare = [name for name, unit in units.items() if not unit]
-    if bare and (others := sorted(set(units.values()) - {"", "m"})):
-        raise InputError(
-            f"{place}: some lengths are in {others[0]}, but no unit is given for "
-            f"{', '.join(bare)}; give each its unit, as in '{bare[0]} ({others[0]})'"
-        )
-    return {name: unit or "m" for name, unit in units.items()}
-
-
 class _Numbers:
-    """Turns cells into metres, knowing which decimal marks the table is seen to use."""
+    """Turns cells into metres or radians, knowing which decimal marks the table is seen to use."""
 
     def __init__(self, file: TextFile, cells: list[str]) -> None:
         self.file = file
         endings = (re.search(r"([.,])\d+$", cell) for cell in cells if not may_be_thousands(cell))
         self.marks = {ending[1] for ending in endings if ending}
+        if isinstance(file, Sheet):  # its numbers were stored, not typed
+            self.marks.add(".")
 
-    def metres(self, line: int, column: str, cell: str, unit: str) -> float:
+    def in_si(self, line: int, column: str, cell: str, unit: str) -> float:
         start = f"{self.file.place(line)}: {column}"
         if not cell:
             raise InputError(f"{start} is empty")
         # Spreadsheets put an apostrophe before a number that is stored as text.
-        number = parse_number(cell.removeprefix("'"))
+        number = parse_number(cell.removeprefix("'").removesuffix("°" * (unit == "deg")))
         if number is None:
             raise InputError(f"{start} must be a number, not {quoted(cell)}")
         # Thousands of metres or feet are no length on a face, so only small units leave doubt.
-        if METRES[unit] < 0.1 and may_be_thousands(cell) and self.marks != {cell[-4]}:
+        if unit in ("cm", "mm") and may_be_thousands(cell) and self.marks != {cell[-4]}:
             raise InputError(
                 f"{start} is {cell} {unit}, where '{cell[-4]}' could mark decimals or thousands; "
                 "save the numbers without a thousands separator"
             )
-        return number * METRES[unit]
+        return number * (METRES | RADIANS)[unit]
 
 
 def _rows(file: TextFile, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -138,24 +137,29 @@ def _rows(file: TextFile, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{file.place(line)}: not valid CSV ({error})") from None
 
 
-def _split_title(cell: str) -> tuple[str, str]:
-    """'End X (mm)' gives ('endx', 'mm')."""
-    words = re.findall(r"[^\W_]+", cell.lower())
-    unit = _UNIT_WORDS.get(words[-1], words[-1]) if words else ""
-    return ("".join(words[:-1]), unit) if unit in METRES else ("".join(words), "")
+def titles_found(file: TextFile, columns: Columns) -> set[str]:
+    """Those of `columns` that the likeliest header has."""
+    header = _likeliest_header(file, columns)
+    return set(header.indices) if header else set()
 
 
-def _find_header(file: TextFile, lengths: Columns, texts: Columns) -> _Header:
-    columns = {**lengths, **texts}
+def _likeliest_header(file: TextFile, columns: Columns) -> _Header | None:
     candidates = [
-        _Header(separator, line, cells, _match(cells, columns))
+        _Header(separator, line, cells, match_titles(cells, columns))
         for separator in SEPARATORS
         for line, cells in _title_rows(file, separator)
     ]
-    if not candidates:
-        raise InputError(f"{file.path}: the file is empty")
     # A title or a comment may name the columns too, but it has words to spare.
-    header = max(candidates, key=lambda row: (len(row.indices), row.separator != " ", -row.line))
+    return max(
+        candidates,
+        key=lambda row: (len(row.indices), row.separator != " ", -row.line),
+        default=None,
+    )
+
+
+def _find_header(file: TextFile, lengths: Columns, texts: Columns) -> _Header:
+    if not (header := _likeliest_header(file, {**lengths, **texts})):
+        raise InputError(f"{file.path}: the file is empty")
     wanted = f"the columns {', '.join(lengths)}"
     if not header.indices:
         raise InputError(f"{file.path}: no header with {wanted} in the first {MAX_TITLE_ROWS} rows")
@@ -176,18 +180,6 @@ def _title_rows(file: TextFile, separator: str) -> Iterator[tuple[int, list[str]
         yield from islice(_rows(file, separator), MAX_TITLE_ROWS)
     except InputError:
         return  # a wrong separator can open a quote that never closes
-
-
-def _match(cells: list[str], columns: Columns) -> dict[str, list[int]]:
-    """Where each column stands. Its own name wins over its other titles."""
-    titles = [_split_title(cell)[0] for cell in cells[:1000]]
-    found = {}
-    for name, others in columns.items():
-        for spelling in (name, *others):
-            if (wanted := spelling.replace("_", "")) in titles:
-                found[name] = [i for i, title in enumerate(titles) if title == wanted]
-                break
-    return found
 
 
 def _records(file: TextFile, header: _Header) -> Iterator[tuple[int, list[str]]]:
@@ -230,6 +222,6 @@ def _refuse_commented_rows(file: TextFile, records: list[tuple[int, list[str]]])
 
 
 def _units_row(cells: list[str], where: dict[str, int], lengths: Columns) -> dict[str, str] | None:
-    parts = {name: _split_title(cells[where[name]]) for name in lengths}
+    parts = {name: split_title(cells[where[name]]) for name in lengths}
     units = {name: unit for name, (_, unit) in parts.items() if unit}
     return units if units and not any(rest for rest, _ in parts.values()) else None
