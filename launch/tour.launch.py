@@ -32,13 +32,12 @@ from launch_ros.actions import Node
 from launch import Action, LaunchContext, LaunchDescription
 from sb60_bringup.launch_arguments import ARGUMENTS, command_line, plain_values
 from sb60_bringup.nodes import (
-    NODES,
-    RECORDER,
     STOP_PATIENCE,
     NodeEntry,
     Stage,
     describe_exit,
     node_environment,
+    nodes_of_run,
 )
 from sb60_core.resources import PACKAGE
 
@@ -83,7 +82,7 @@ class Run:
 
     def __init__(self, context: LaunchContext) -> None:
         self.values, self.scope = plain_values(context.launch_configurations), Scope(context)
-        self.records = self.values["record"] == "true"
+        self.records, self.simulates = (self.values[name] == "true" for name in ("record", "sim"))
         self.scratch = tempfile.TemporaryDirectory(prefix="sb60-")
         self.stage = Stage(Path(self.scratch.name))
         self.node = partial(Node, namespace=self.values["namespace"] or None)
@@ -125,8 +124,7 @@ class Run:
                 output="screen",
                 on_exit=partial(self.exited, entry),
             )
-            for entry in NODES
-            if self.records or entry is not RECORDER
+            for entry in nodes_of_run(self.simulates, self.records)
         }
         listeners = [
             RegisterEventHandler(OnProcessIO(target_action=node, on_stderr=partial(self.heard, e)))
@@ -190,7 +188,8 @@ class Run:
         return [EmitEvent(event=ShutdownProcess(process_matcher=matcher)) for matcher in matchers]
 
     def start_viewers(self) -> list[Action]:
-        actions = [self.viewer("robot_state_publisher")]
+        # Somebody else's boom has its own description and /tf.
+        actions = [self.viewer("robot_state_publisher")] if self.simulates else []
         if self.values["rviz"] == "false":
             return actions
         if not any(map(self.scope.environment.get, ("DISPLAY", "WAYLAND_DISPLAY"))):

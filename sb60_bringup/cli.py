@@ -110,6 +110,12 @@ def _pace(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="at most N times real time (default: 1 with --ros, else as fast as it goes)",
     )
+    command.add_argument(
+        "--no-sim",
+        dest="sim",
+        action="store_false",
+        help="drive the boom of the shell's ROS graph, after each call of /sb60/resume",
+    )
 
 
 def _round(command: argparse.ArgumentParser) -> None:

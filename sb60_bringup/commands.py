@@ -27,15 +27,18 @@ from sb60_planner.tours import plan_tour
 
 def run_job(arguments: Namespace) -> int:
     """`sb60 tour` and `sb60 round`."""
-    if arguments.ros:
+    speed, sim = arguments.speed or 1.0, getattr(arguments, "sim", True)
+    if on_ros := arguments.ros or not sim:
         from sb60_bringup.launcher import require_ros, run_on_ros
+        from sb60_bringup.staging import check_pace
 
         require_ros()
+        check_pace(speed, sim)
     job = prepare(arguments)
     parts = job.itinerary, job.boom, job.settings, job.out
     with _progress_bar(job.itinerary.name, job.itinerary.duration) as progress:
-        if arguments.ros:
-            digests, interruption = run_on_ros(*parts, arguments.speed or 1.0, progress)
+        if on_ros:
+            digests, interruption = run_on_ros(*parts, speed, progress, sim)
         else:
             digests, interruption = run_in_process(*parts, arguments.speed, progress)
     return conclude(job, digests, interruption)

@@ -43,7 +43,7 @@ def _run(words: list[str]) -> int:
 
 def _plan(stage: Stage, records: bool, argv: list[str]) -> None:
     from sb60_bringup.request import prepare
-    from sb60_bringup.staging import store_job
+    from sb60_bringup.staging import check_pace, store_job
 
     split = [*argv, "--ros-args"].index("--ros-args")
     arguments, inherited = build_parser().parse_args(argv[:split]), None
@@ -51,8 +51,10 @@ def _plan(stage: Stage, records: bool, argv: list[str]) -> None:
         from sb60_bringup.inherited import inherit
 
         inherited = inherit(argv[split:], arguments, stage)
-    options = {"speed": arguments.speed or 1.0, "await_recorder": records}
-    store_job(stage, prepare(arguments), inherited, **options)
+    speed = arguments.speed or 1.0
+    check_pace(speed, arguments.sim)
+    job = prepare(arguments)
+    store_job(stage, job, inherited, arguments.sim, speed=speed, await_recorder=records)
 
 
 if __name__ == "__main__":

@@ -2,26 +2,29 @@
 
 import importlib.util
 import os
+import re
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 from tqdm import tqdm
 
 from sb60_analysis.digest import Digest
+from sb60_analysis.wording import printable
 from sb60_bringup.domains import describe_graph, private_graph
 from sb60_bringup.loop import Progress, caught_signals
 from sb60_bringup.nodes import (
-    NODES,
     PLANNER,
     STOP_PATIENCE,
     NodeEntry,
     Stage,
     describe_exit,
     node_environment,
+    nodes_of_run,
 )
 from sb60_bringup.request import Prepared
 from sb60_bringup.staging import recorded_digests, store_job
@@ -49,21 +52,24 @@ def run_on_ros(
     out: Path,
     speed: float,
     progress: Progress,
+    sim: bool = True,
 ) -> tuple[list[Digest], str]:
     """A digest for each set-up that ran, and why the run ended early, if it did.
 
-    Ctrl-C and SIGTERM brake the boom and close the bag.
+    Ctrl-C and SIGTERM brake the boom and close the bag. Without the `sim`, the boom is somebody
+    else's driver, in the graph that the shell names.
     """
     job, interruption = Prepared(itinerary, boom, settings, out), ""
-    with tempfile.TemporaryDirectory(prefix="sb60-") as folder, private_graph() as environment:
+    graph = private_graph() if sim else nullcontext(dict(os.environ))
+    with tempfile.TemporaryDirectory(prefix="sb60-") as folder, graph as environment:
         stage = Stage(Path(folder))
-        store_job(stage, job, speed=speed, await_recorder=True, print_progress=True)
+        store_job(stage, job, sim=sim, speed=speed, await_recorder=True, print_progress=True)
         environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
         tqdm.write(describe_graph(environment), sys.stderr)
         with caught_signals() as signals:
             done = 0.0
             for index, setup in enumerate(itinerary.setups):
-                with NodeGroup(stage, index, environment) as group:
+                with NodeGroup(stage, index, environment, sim) as group:
                     interruption = _watch(group, signals, _offset(progress, done))
                 if interruption := interruption or group.failure():
                     break
@@ -75,14 +81,16 @@ def run_on_ros(
 class NodeGroup:
     """The processes of one set-up. Leaving the `with` block stops them all."""
 
-    def __init__(self, stage: Stage, setup_index: int, environment: dict[str, str]) -> None:
-        self._stage, self._environment = stage, environment
+    def __init__(
+        self, stage: Stage, setup_index: int, environment: dict[str, str], sim: bool = True
+    ) -> None:
+        self._stage, self._environment, self.sim = stage, environment, sim
         self._parameters = stage.node_parameters(setup_index)
         self._processes: dict[NodeEntry, subprocess.Popen] = {}
         self._unread = b""
 
     def __enter__(self) -> "NodeGroup":
-        for node in NODES:
+        for node in nodes_of_run(self.sim):
             self._processes[node] = self._start(node)
         self._reports = self._processes[PLANNER].stdout
         assert self._reports
@@ -120,6 +128,11 @@ class NodeGroup:
         numbers = [line for line in lines if line.replace(b".", b"", 1).isdigit()]
         return float(numbers[-1]) if numbers else None
 
+    def awaited(self) -> str:
+        """What the planner last said that it waits for."""
+        waits = re.findall(r"(waiting for .*)\n", self._log(PLANNER).read_text(errors="replace"))
+        return waits[-1] if waits else ""
+
     def _start(self, node: NodeEntry) -> subprocess.Popen:
         arguments = ["--ros-args", "--params-file", str(self._parameters)]
         with self._log(node).open("w") as log:
@@ -146,14 +159,20 @@ def _offset(progress: Progress, done: float) -> Progress:
 
 def _watch(group: NodeGroup, signals: list[signal.Signals], progress: Progress) -> str:
     """Wait for the end of a set-up, and say why it came early, if it did."""
-    deadline = time.monotonic() + _START_PATIENCE
+    # Somebody else's boom may take any time, so the user is told what it is needed for.
+    deadline, told = time.monotonic() + (_START_PATIENCE if group.sim else float("inf")), ""
     while not signals:
         if (seconds := group.seconds_done()) is not None:
             deadline = float("inf")
             progress(seconds)
         if (cause := group.ended()) is not None:
             return cause
+        if not group.sim and (awaited := group.awaited()) != told:
+            told = awaited
+            tqdm.write(printable(f"The planner is {awaited}."), sys.stderr)
         if time.monotonic() > deadline:
+            if awaited := group.awaited():
+                return f"the planner was still {awaited} after {_START_PATIENCE:g} s"
             return "the nodes did not find each other; check the DDS settings and the firewall"
         time.sleep(_POLL)
     return f"interrupted by {signals[0].name}"

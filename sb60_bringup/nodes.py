@@ -76,6 +76,10 @@ class Stage:
         return self.folder / f"setup_{setup_index + 1}.yaml"
 
 
+def nodes_of_run(sim: bool = True, record: bool = True) -> list[NodeEntry]:
+    return [node for node in NODES if (sim or node is not SIM) and (record or node is not RECORDER)]
+
+
 def node_environment() -> dict[str, str]:
     """What to add to the environment of a node that this process starts."""
     return {PARENT_VARIABLE: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1"}

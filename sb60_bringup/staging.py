@@ -14,19 +14,30 @@ from sb60_analysis.summary import bag_name
 from sb60_bringup.loop import ClosedLoop
 from sb60_bringup.nodes import NodeEntry, Stage
 from sb60_bringup.request import Prepared
-from sb60_core.errors import InputError, Sb60Error
+from sb60_core.errors import InputError, Sb60Error, UnreachableError
 from sb60_core.settings import dotted, load_settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_planner.homing import way_home
+
+
+def check_pace(speed: float, sim: bool) -> None:
+    if speed != 1 and not sim:
+        raise InputError(f"speed {speed:g} needs the sim: somebody else's boom keeps its own time")
 
 
 def store_job(
     stage: Stage,
     job: Prepared,
     inherited: dict[NodeEntry, dict[str, Any]] | None = None,
+    sim: bool = True,
     **options: Any,
 ) -> None:
     """`options` are parameters of every node, and win over those that each has `inherited`."""
+    if not sim:
+        options |= {"await_resume": True, "return_home": job.itinerary.kind == "round"}
+    if options.get("return_home"):
+        _check_ways_home(job)
     viewers: dict[str, Any] = {"robot_description": job.boom.urdf}
     if options.get("speed", 1) != 1:
         viewers["use_sim_time"] = True
@@ -78,6 +89,19 @@ def recorded_digests(job: Prepared) -> list[Digest]:
 def _parameter_file(sections: dict[str, dict[str, Any]]) -> str:
     tree = {nodes: {"ros__parameters": values} for nodes, values in sections.items() if values}
     return yaml.safe_dump(json.loads(json.dumps(tree)))  # ROS refuses the aliases of shared lists
+
+
+def _check_ways_home(job: Prepared) -> None:
+    """Before the first set-up, so that no later one is refused with the round half drilled."""
+    for index, setup in enumerate(job.itinerary.setups):
+        scene, last = job.itinerary.scene(job.boom, job.settings, index), setup.hops[-1]
+        try:
+            way_home(last.reference.postures[-1], scene, job.settings)
+        except Sb60Error:
+            raise UnreachableError(
+                f"no clear path leads home from hole {last.target.name}; another --seed or a "
+                "larger search.effort may find one"
+            ) from None
 
 
 def _compile_kernels(job: Prepared) -> None:

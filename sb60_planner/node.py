@@ -1,15 +1,18 @@
 """sb60_planner_node: sends a job's hops to the controller, and exits when they are done."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import math
 import sys
 import time
 from pathlib import Path
 
-import numpy as np
 from rclpy.duration import Duration
 
-from sb60_core.errors import Sb60Error
-from sb60_core.joints import Array, format_joint_value
+from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import Message, ros_message
@@ -17,12 +20,13 @@ from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
 from sb60_core.ros.trajectories import reference_messages
 from sb60_core.settings import load_settings, read_parameters
 from sb60_core.telemetry import State, Status
-from sb60_description.itinerary import Itinerary
+from sb60_description.itinerary import Hop, Itinerary
 from sb60_description.stored import load_stored
 from sb60_planner.dispatch import Dispatcher
+from sb60_planner.homing import hops_from, way_home
 from sb60_planner.readers import read_tour
 from sb60_planner.tours import plan_tour
-from sb60_planner.waiting import StartGate, controller_wait
+from sb60_planner.waiting import StartGate, controller_wait, resume_wait
 
 _SAME_START = 2e-3  # rad or m from the start of a plan, up to which it is kept
 _SAME_START_IF_LEAKING = 0.01  # real cylinders creep while the nodes start
@@ -30,17 +34,20 @@ _WAIT_LOG_PERIOD = 1.0  # s, at least, between lines that say what the node wait
 
 
 class PlannerNode(Sb60Node):
-    """Waits for a controller and a boom at rest. Without a stored plan, it plans from there."""
+    """Waits for a controller and a boom at rest. It sets out from where the boom stands."""
 
     def __init__(self) -> None:
         super().__init__("sb60_planner")
         self._scene, stored = load_stored(self.options, self.settings)
         self._names = self._scene.boom.names
         self._plans = self.publisher(topics.PLAN)
-        self._start = self._scene.boom.home
+        self._start, self._index = self._scene.boom.home, self.options.setup - 1 if stored else 0
         # Planning from home first refuses a bad tour before any other node is needed.
         self._adopt(stored or plan_tour(self._tour, self._scene, self.settings))
         self._gate = StartGate(self.options, self.settings.supervision.rest_tolerance, self._names)
+        if self.options.await_resume:
+            service = self.resolve_service_name(coordination.RESUME)
+            self._gate.resume = resume_wait(service, self._itinerary, self._index)
         self._awaited, self._wait_logged = "", -math.inf
         self._status: Status | None = None
         self._status_stamp = self._hop_began = 0.0
@@ -76,11 +83,16 @@ class PlannerNode(Sb60Node):
             self._heartbeats.wait_for_all_acked(Duration(seconds=1))
 
     def _adopt(self, itinerary: Itinerary) -> None:
-        index = self.options.setup - 1 if self.options.itinerary else 0
-        self._hops, outline = itinerary.setups[index].hops, itinerary.thinned().to_json()
+        self._itinerary, index, outline = itinerary, self._index, itinerary.thinned().to_json()
+        self._take(itinerary.setups[index].hops)
         for note in itinerary.notes:
             self.get_logger().info(note)
         self._plans.publish(messages.plan_message(ros_message, outline, index, self.settings))
+
+    def _take(self, hops: tuple[Hop, ...]) -> None:
+        self._hops, self._targets = hops, len(hops)
+        if self.options.return_home:
+            self._hops += (way_home(hops[-1].reference.postures[-1], self._scene, self.settings),)
 
     def _on_recorded(self, _: Message) -> None:
         self._gate.recorded = True
@@ -117,12 +129,12 @@ class PlannerNode(Sb60Node):
         gaps = abs(positions - self._start)
         same = _SAME_START_IF_LEAKING if self.settings.identified.given else _SAME_START
         if gaps.max() > max(same, self.settings.supervision.rest_tolerance):
-            joint = int(np.argmax(gaps))
-            if self.options.itinerary:
-                name, gap = self._names.joints[joint], format_joint_value(joint, gaps[joint])
-                raise Sb60Error(f"the stored plan starts from home; {name} is {gap} off")
             self._start = positions
-            self._adopt(plan_tour(self._tour, self._scene, self.settings, positions))
+            if self.options.itinerary:
+                job = self._itinerary, self._index, self._scene, self.settings
+                self._take(hops_from(positions, *job))
+            else:
+                self._adopt(plan_tour(self._tour, self._scene, self.settings, positions))
             self._gate.rest.restart()  # the boom may have moved meanwhile, so look again
             return
         for subscription in self._start_up_inputs:
@@ -142,7 +154,7 @@ class PlannerNode(Sb60Node):
         if (index := dispatcher.due(now, patient=self.options.lockstep)) is not None:
             self._send(index)
         if dispatcher.is_done:
-            self.get_logger().info(f"all {len(self._hops)} targets are reached")
+            self.get_logger().info(f"all {self._targets} targets are reached")
             self.exit_status = 0
 
     def _send(self, index: int) -> None:
@@ -150,7 +162,8 @@ class PlannerNode(Sb60Node):
         if not self._offer or self._offer[0] != index:
             hop, stamp = self._hops[index], coordination.request_stamp(self._stamp(index))
             self._offer = index, reference_messages(ros_message, stamp, hop.reference, self._names)
-            self.get_logger().info(f"moving to {hop.target.name} ({index + 1}/{len(self._hops)})")
+            count = f" ({index + 1}/{self._targets})" if index < self._targets else ""
+            self.get_logger().info(f"moving to {hop.target.name}{count}")
         for publisher, message in zip(self._outputs, self._offer[1], strict=True):
             publisher.publish(message)
 
