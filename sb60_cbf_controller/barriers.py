@@ -21,7 +21,7 @@ from sb60_description.records import Geometry, Placement
 from sb60_description.shifts import find_radii
 
 # The rows reserve more for the gain error than the recheck does, so that it seldom refuses.
-_RESERVE = 1.4
+_RESERVE, _GOVERNED_RESERVE = 1.4, 1.15
 # A row is straight and a boundary is not, so a moving boom keeps this much travel in hand.
 _CURVE_TIME = 0.01  # s
 # A boom that slides too close is steered out at this share of its speed; one at rest stays.
@@ -80,7 +80,8 @@ def _rest_placement(geometry: Geometry, work: Workspace) -> Placement:
         scratch.q[joint] = work.measured[joint] + travel
         moving = least[joint] if work.observer.shapes else model.gain_error * abs(travel)
         least[joint] = moving + work.spread.blur[joint]
-        spread = _RESERVE * moving + _CURVE_TIME * speed + standing_spread(work.spread, joint)
+        reserve = _GOVERNED_RESERVE if work.observer.shapes else _RESERVE
+        spread = reserve * moving + _CURVE_TIME * speed + standing_spread(work.spread, joint)
         change = work.acceleration[joint] * work.step * (seconds + work.approach_time)
         scratch.rest_spread[joint] = spread
         scratch.rest_reach[joint] = spread + change + speed * work.approach_time

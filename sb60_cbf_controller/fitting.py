@@ -28,12 +28,14 @@ def fit(observer: Observer, spread: Spread, boom: Boom, settings: Settings, leve
     _refuse_unknown_joints(boom, given)
     full = boom.rates("task2" if given.given else settings.rate_profile)[0]
     observer.shapes, observer.watches = given.given, settings.supervision.monitor
+    observer.period = round(settings.period / PLANT_STEP)
+    observer.longest_delay = settings.actuators.watchdog
     observer.pump = model.pump * (1 + model.gain_error)
     spread.lag, spread.gain_error = model.lag, model.gain_error
     spread.gain[:], spread.heft[:] = model.gain_error, levers / (levers * full).max()
     for index, joint in enumerate(observer.joints):
         joint.valve.full, joint.heft = full[index], spread.heft[index]
-        joint.watch.lag = settings.safety.timing_error + _LAG_SLACK
+        joint.watch.lag_error = settings.safety.timing_error + _LAG_SLACK
         joint.watch.jitter = max(given.jitter, _LEAST_JITTER)
         _fit_simple(joint, model)
         if JOINTS[index] in given.joints:
@@ -94,7 +96,7 @@ def _fit_lag(joint: Joint, given: Identified, index: int, model: ActuatorModel) 
     joint.valve.wait = model.delay_steps - own.delay_steps
     detuning = given.frequency_error[index] / given.frequency[index] + given.damping_error[index]
     watch.ringing, watch.decay = detuning / frequency, 4 / own.settling_time
-    watch.lag += given.dead_time_error[index]
+    watch.lag_error += given.dead_time_error[index]
     estimate.lag_error = given.dead_time_error[index] + watch.ringing
     return own
 

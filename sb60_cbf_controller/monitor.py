@@ -28,12 +28,13 @@ _JUMP = 0.01  # rad or m
 class Watch(Record):
     """The monitor of one joint. Lengths are in rad or m."""
 
-    lag: float  # s by which the joint may be early or late
+    lag_error: float  # s by which the joint may be early or late
     jitter: float  # s by which a reading may be
     ringing: float  # s: the amplitude that a wrong lag leaves, over the speed
     decay: float  # 1/s, of that amplitude
     stray: float  # how far the boom at full speed may shake the joint
     # Memory
+    lag: float  # s: the lag's error, and what commands may be late by
     low: float
     high: float
     top_speed: float  # of late

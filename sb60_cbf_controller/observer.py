@@ -30,6 +30,7 @@ BAND = 1.2  # of the noise, which is about 6 standard deviations of the estimate
 
 _LONGEST_WAIT = 1000  # ms without a reading, after which the estimate goes on alone
 _SETTLING = 2000  # ms after a start in which the boom may still move by itself
+_WARY = 30_000  # ms after an uneven tick, which shows that a real clock is running
 _UNDER_WAY = 0.05  # share of full speed, above which the steadied state is the estimate
 _CALMING = 0.7  # 1/s, at which a shaken boom comes to rest
 
@@ -49,6 +50,9 @@ class Observer(Record):
     shapes: bool  # the boom is identified, so its valves are inverted and its commands shaped
     watches: bool
     pump: float  # the largest sum of flows, each over its valve's full command
+    period: int  # ms
+    longest_delay: float  # s by which a command may be late while the ticks are uneven
+    uneven_until: int  # ms
     readings: Array = array(DOF)
     output: Array = array(DOF)  # what the boom is sent
     started: bool  # there is an estimate
@@ -71,6 +75,8 @@ def note_sent(observer: Observer, now: int, elapsed: int, age: int) -> int:
                 joint.valve.waiting[time % PIPE] = joint.valve.shaped
         if observer.output[index]:
             observer.settled_at = min(observer.settled_at, now)
+    if elapsed and (elapsed != observer.period or age > observer.period):
+        observer.uneven_until = now + _WARY
     waited = now - observer.time
     if age == NO_READING:
         return min(waited, _LONGEST_WAIT)
@@ -89,6 +95,7 @@ def observe(observer: Observer, time: int, is_read: bool, steadied: Array) -> No
             _start(observer, steadied)
         return
     observer.count += is_read
+    delay = observer.longest_delay if time < observer.uneven_until else 0.0
     seconds, stir = (time - first) * PLANT_STEP, 0.0
     for index in range(DOF):
         joint = observer.joints[index]
@@ -97,6 +104,7 @@ def observe(observer: Observer, time: int, is_read: bool, steadied: Array) -> No
         unrest = joint.watch.stray * observer.activity
         if time < observer.settled_at:
             unrest += 2 * joint.valve.full
+        joint.watch.lag = joint.watch.lag_error + delay
         follow_model(joint.watch, joint.estimate, moved, unrest)
         widen(joint.estimate, joint.valve, joint.noise.level, joint.watch.stray * observer.activity)
         believed = is_read and _read(observer, joint, observer.readings[index], moved)

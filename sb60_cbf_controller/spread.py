@@ -15,11 +15,11 @@ from sb60_core.records import Record, array
 
 ESTIMATE_ERROR = 0.8  # of the noise: 4 standard deviations of the estimate at rest
 
-_STANDING, _SINKING = 1.6, 1.0  # of the blur, and seconds of the leak
-_SIGMAS = 3.0
+_STANDING, _SINKING = 1.4, 1.0  # of the blur, and seconds of the leak
+_SIGMAS = 2.0
 _LEAST_DEADBAND_ERROR = 0.0005  # share of full command
 _RUNAWAY = 4.0  # a deadband's error adds at most this many times the travel
-_OPEN_LAGS = 2.0  # of the model's lag, for which a valve stays open unwatched during a stop
+_OPEN_LAGS = 1.5  # of the model's lag, for which a valve stays open unwatched during a stop
 
 
 class Spread(Record):
