@@ -56,6 +56,7 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
     if not digests:
         missing = [name for j, name in enumerate(boom.names.joints) if j not in feeds[0].joints]
         cause = f"never gives a position for {', '.join(missing)}" if missing else "holds only NaN"
+        cause += "; give --urdf if the joints have other names" * (len(missing) == DOF)
         raise InputError(f"{path}: {bag.prefix}{topics.JOINT_STATES.name} {cause}")
     if bag.unreadable:
         notes.append(f"{bag.unreadable} messages could not be decoded and were left out.")

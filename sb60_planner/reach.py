@@ -137,9 +137,9 @@ class _NearestSearch:
         ]
         touching = np.flatnonzero(self.scene.margins(q) < _TOUCH).tolist()
         pairs = [f"the pair {self.scene.name_at(row, q)} is at its margin" for row in touching]
-        locked = {int(joint): q[joint] for joint in np.flatnonzero(self.boom.locked)}
+        limits += [f"{names[joint]} is locked" for joint in np.flatnonzero(self.boom.locked)]
         held = " and ".join(
             f"{names[joint]} at {format_joint_value(joint, value)}"
-            for joint, value in (locked | dict(self.target.schedule)).items()
+            for joint, value in self.target.schedule.items()
         )
         return limits + pairs or [f"no configuration gives this pose{held and ' with ' + held}"]

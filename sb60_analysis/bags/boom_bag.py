@@ -84,4 +84,4 @@ class BoomBag:
 
 
 def _has_a_boom(state: bytes) -> bool:
-    return any(name.endswith(JOINTS) for name in joint_names(state))
+    return any(role in name for name in joint_names(state) for role in JOINTS)

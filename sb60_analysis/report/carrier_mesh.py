@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_core.errors import InputError
 from sb60_core.joints import Array
 from sb60_description.boom import Boom
@@ -12,9 +13,9 @@ _SIDES = 20  # of a cylinder
 
 
 def carrier_mesh(boom: Boom) -> Array:
-    """Triangles (n, 3, 3) in `world`. Only boxes and cylinders are drawn."""
+    """Triangles (n, 3, 3) in `world`. Unless all are boxes and cylinders, the solids stand in."""
     frames = boom.link_transforms(boom.home)
-    triangles = [np.empty((0, 3, 3))]
+    triangles = []
     for link in boom.carrier_links:
         for visual in boom.tree.links[link].findall("visual"):
             try:
@@ -23,7 +24,8 @@ def carrier_mesh(boom: Boom) -> Array:
             except (ValueError, InputError):
                 continue  # visuals are for the eye alone, so a bad one costs no report
             triangles.append(shape @ pose[:3, :3].T + pose[:3, 3])
-    return np.concatenate(triangles)
+    drawn = triangles and all(map(len, triangles))
+    return np.concatenate(triangles) if drawn else solid_mesh(boom.carrier)
 
 
 def _numbers(tag: Element | None, key: str) -> Array:

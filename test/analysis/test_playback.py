@@ -11,6 +11,7 @@ from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from scripted_runs import COLLIDING, drill_round, tour
+from urdf_variants import JOINT_KEYS, Variant
 
 from sb60_analysis import playback
 from sb60_analysis.bags.cdr import bag_message, serialise, typestore
@@ -205,6 +206,23 @@ def test_bad_stamps_give_way_to_the_time_of_recording(stamp, path, scene, tmp_pa
     top = (abs(np.diff(path, axis=0)) / STEP / scene.boom.rates("task2")[0]).max()
     assert digest.joints.greatest(RATE)[0] == pytest.approx(top, rel=0.01)
     assert "stamps" in digest.notes[-1]
+
+
+def test_the_joints_are_named_as_in_the_bag_s_description(path, scene, tmp_path):
+    variant = Variant().rename(JOINT_KEYS, lambda name: f"a_{name}_joint")
+    names, times = variant.boom().names.joints, 100 + STEP * np.arange(len(path))
+    states = [("/joint_states", t, state(t, names, q)) for t, q in zip(times, path, strict=True)]
+    with pytest.raises(InputError, match="give --urdf"):
+        digest_bag(write_bag(tmp_path / "bare", states))
+    variant.add("<collision><geometry><mesh filename='far.stl'/></geometry></collision>", "link")
+    description = (
+        "/robot_description",
+        200,
+        serialise(messages.text_message(bag_message, variant.text)),
+    )
+    digest = digest_bag(write_bag(tmp_path / "bag", [*states, description]))
+    assert_whole(digest, path, scene)
+    assert "far.stl" in digest.scene.boom.notes[0]
 
 
 def test_the_boom_in_the_bag_is_used_unless_another_is_given(path, boom, scene, tmp_path):

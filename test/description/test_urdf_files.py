@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from urdf_variants import Variant
 
+from sb60_analysis.report.carrier_mesh import carrier_mesh
 from sb60_core.errors import InputError
 from sb60_description.boom import Boom
 
@@ -81,6 +82,12 @@ def test_what_the_boom_moves_is_not_the_carrier(boom):
     variant = Variant().add(ball, "link[@name='link3']")
     variant.hang("barrel", "base", "continuous", '<mimic joint="boom_swing"/>', ball)
     assert bounds(variant.boom()) == bounds(boom)
+
+
+def test_a_report_draws_the_solids_of_a_carrier_made_of_meshes():
+    variant = Variant().remove("link", "visual")
+    variant.add(shape('<mesh filename="body.dae"/>', "visual"), "link[@name='carrier']")
+    assert carrier_mesh(variant.boom()).max(axis=(0, 1))[[0, 2]] == pytest.approx([-0.4, 2.78])
 
 
 def test_visuals_stand_in_with_a_note(boom):

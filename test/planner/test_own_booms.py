@@ -111,3 +111,6 @@ def test_a_locked_joint_is_named_where_it_is_in_the_way():
     boom = Variant().fix("feed_roll").lock("bolting_tilt", 0).prefix("a_").boom()
     with pytest.raises(UnreachableError, match="a_bolting_tilt is scheduled at 90°"):
         plan_tour(read_tour("task2"), Scene(boom, QUICK), QUICK)
+    rolled = Target("rolled", boom.pose(boom.home)[0], np.array([1.0, 0, 0, 0]))
+    with pytest.raises(UnreachableError, match=r"rolled.*a_feed_roll is locked"):
+        plan_tour(Tour("roll", "task2", (rolled,)), Scene(boom, QUICK), QUICK)
