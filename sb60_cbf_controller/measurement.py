@@ -8,6 +8,7 @@ from sb60_cbf_controller.observer import NO_READING
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import SHIPPED_NAMES, Array, Names
 from sb60_core.parameters import Supervision
+from sb60_core.shapes import joint_row
 
 
 class Measurement:
@@ -26,7 +27,7 @@ class Measurement:
 
     def take(self, time: float, positions: Array) -> None:
         """A state that is not finite counts as lost."""
-        self._incoming[:] = positions
+        self._incoming[:] = joint_row(positions, "the joint positions")
         if math.isfinite(sum(self._incoming.tolist())):
             self._positions[:] = self._incoming
             self._time, self._is_new, self.fault, self._flaw = time, True, None, ""
