@@ -21,6 +21,7 @@ from sb60_core.settings import load_settings
 from sb60_core.telemetry import Samples, State, Status
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Itinerary, Target
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Hole, Tunnel
@@ -44,6 +45,7 @@ __all__ = [
     "Job",
     "Plant",
     "Reference",
+    "Rig",
     "Run",
     "SafetyFilter",
     "Samples",

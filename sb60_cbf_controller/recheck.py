@@ -58,11 +58,7 @@ def _ratchet(floor: float, value: float, usual: float, most: float) -> float:
 @kernel
 def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
     """Whether h(q) ≥ its floor, in metres, for every margin and every q of the stopping path."""
-    predict_stop(work, command)
-    if work.observer.shapes:
-        _spread_by_travel(work)
-    else:
-        _spread_by_gain(work)
+    trace_stop(work, command)
     if not _stays_in_range(geometry, work):
         return False
     scratch, radii = work.scratch, work.scratch.end_radii[0]
@@ -73,6 +69,16 @@ def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
             scratch.open_margins[scratch.open_count] = margin
             scratch.open_count += 1
     return scratch.open_count == 0 or _path_is_clear(geometry, work)
+
+
+@kernel
+def trace_stop(work: Workspace, command: Array) -> None:
+    """Fill the predictor's stopping `path`, and the `spreads` round it."""
+    predict_stop(work, command)
+    if work.observer.shapes:
+        _spread_by_travel(work)
+    else:
+        _spread_by_gain(work)
 
 
 @kernel

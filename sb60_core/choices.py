@@ -11,5 +11,5 @@ def with_defaults(settings: Settings, defaults: Mapping[str, Any]) -> Settings:
     """`settings`, with `defaults` for the values that nobody chose."""
     if (chosen := vars(settings).get("_chosen")) is None:  # made by `dataclasses.replace`
         usual = dotted(load_settings({"planner": settings.planner})) | {"planner": None}
-        chosen = {name: value for name, value in dotted(settings).items() if value != usual[name]}
+        chosen = {key: value for key, value in dotted(settings).items() if value != usual.get(key)}
     return load_settings({**defaults, **chosen})

@@ -7,6 +7,7 @@ parameter sets in `config/params`.
 import dataclasses
 from dataclasses import dataclass
 
+from sb60_core.errors import InputError
 from sb60_core.field_boom import FIELD_PLANTS, FieldBoom
 from sb60_core.identified import Exercising, Identified
 from sb60_core.joints import DOF, JOINTS
@@ -170,8 +171,18 @@ class Settings:
     identified: Identified = dataclasses.field(default_factory=Identified)
     field: FieldBoom = dataclasses.field(default_factory=FieldBoom)
     exercise: Exercising = dataclasses.field(default_factory=Exercising)
+    booms: tuple[tuple[str, Identified], ...] = ()  # of a rig: `identified.LABEL.*`, by label
 
     @property
     def rate_profile(self) -> str:
         """Which of the URDF's rate limits apply."""
         return "task2" if self.planner == "optimal" else self.profile
+
+    def of_boom(self, label: str) -> "Settings":
+        """These settings with one boom's own `identified`, where a rig's booms each have one."""
+        if not (own := dict(self.booms)):
+            return self
+        if label not in own:
+            whom = f"the boom {label}" if label else "a rig of one boom"
+            raise InputError(f"identified has sections for {', '.join(own)}, but none for {whom}")
+        return dataclasses.replace(self, identified=own[label], booms=())

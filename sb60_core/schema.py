@@ -73,7 +73,7 @@ def declarations(schema: Any, prefix: str = "") -> Iterator[tuple[str, dataclass
     for field in dataclasses.fields(schema):
         if dataclasses.is_dataclass(field.type):
             yield from declarations(field.type, f"{prefix}{field.name}.")
-        else:
+        elif "rule" in field.metadata:
             yield prefix + field.name, field
 
 

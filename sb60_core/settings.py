@@ -1,8 +1,9 @@
 """Layer defaults, shipped parameter sets, the user's file and overrides into Settings."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from sb60_core.schema import assemble, checked, flatten
 from sb60_core.yaml_file import read_yaml
 
 FORMAT_VERSION = 1
+_OF_A_BOOM = re.compile(r"^identified\.(\w+)\.")
 
 
 def load_settings(
@@ -26,17 +28,16 @@ def load_settings(
 ) -> Settings:
     """`overrides` has dotted names and wins over `file`; errors in it start with `source`."""
     chosen = read_parameters(Path(file)) if file else {}
-    chosen |= {
-        name: checked(Settings, name, value, source) for name, value in (overrides or {}).items()
-    }
+    chosen |= {name: _checked(name, value, source) for name, value in (overrides or {}).items()}
     values = dict(_shipped(chosen.get("profile", Settings.profile)))
     if chosen.get("planner", Settings.planner) == "optimal":
         values |= _shipped("optimal")
-    settings: Settings = assemble(Settings, values | chosen)
+    settings: Settings = _assemble(values | chosen)
     if settings.identified.given:
         values |= _shipped("identified") | _sensed_defaults(settings.identified)
-        settings = assemble(Settings, values | chosen)
+        settings = _assemble(values | chosen)
     _cross_check(settings, str(file or source))
+    vars(settings)["_chosen"] = chosen  # for choices.with_defaults
     return settings
 
 
@@ -58,7 +59,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
             continue
         if value is None:
             raise InputError(f"{place}: {name} has no value")
-        value = checked(Settings, name, value, place)
+        value = _checked(name, value, place)
         if values.setdefault(name, value) != value:
             raise InputError(f"{place}: {name} is set twice, and differently")
     return values
@@ -66,7 +67,28 @@ def read_parameters(path: Path) -> dict[str, Any]:
 
 def dotted(settings: Settings) -> dict[str, Any]:
     """Every value by dotted name; `load_settings` takes it back."""
-    return {".".join(keys): value for keys, value in flatten(asdict(settings))}
+    tree = asdict(settings)
+    tree["identified"] |= dict(tree.pop("booms"))
+    return {".".join(keys): value for keys, value in flatten(tree)}
+
+
+def declared_name(name: str) -> str:
+    """A rig has `identified.LABEL.NAME` for each boom, which is declared as `identified.NAME`."""
+    return _OF_A_BOOM.sub("identified.", name)
+
+
+def _checked(name: str, value: Any, place: str) -> Any:
+    if found := _OF_A_BOOM.match(name):
+        place = f"{place}, boom {found[1]}"
+    return checked(Settings, declared_name(name), value, place)
+
+
+def _assemble(values: Mapping[str, Any]) -> Settings:
+    """In a rig, the first boom's section stands in for `identified`, which chooses the defaults."""
+    labels = dict.fromkeys(found[1] for found in map(_OF_A_BOOM.match, values) if found)
+    booms = tuple((label, assemble(Identified, values, f"identified.{label}.")) for label in labels)
+    settings: Settings = assemble(Settings, values)
+    return replace(settings, identified=booms[0][1], booms=booms) if booms else settings
 
 
 @cache
@@ -90,6 +112,8 @@ def _cross_check(settings: Settings, place: str) -> None:
         if not holds:
             raise InputError(f"{place}: {rule}")
 
+    for label, section in settings.booms:
+        require(not section.flaw(), f"boom {label}: {section.flaw()}")
     if flaw := settings.identified.flaw():
         raise InputError(f"{place}: {flaw}")
     safety, period = settings.safety, settings.period

@@ -36,6 +36,12 @@ class Status:
     reason: str
     hops_started: int = 0
     hops_finished: int = 0
+    positions: tuple[float, ...] | None = None  # where a boom of a rig rests after a failure
+
+    @property
+    def news(self) -> tuple[int, int, int]:
+        """What an executive answers a change of."""
+        return self.state, self.hops_finished, self.positions is not None
 
 
 class Telemetry(Record):

@@ -1,5 +1,6 @@
 """The boom as its URDF describes it."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from sb60_core.shapes import as_floats, shaped
 from sb60_description.chain import fill_chain
 from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
-from sb60_description.reader.booms import idle_joints
+from sb60_description.reader.booms import find_booms, idle_joints, label_booms
 from sb60_description.reader.carrier import read_carrier, standing_links
 from sb60_description.reader.files import read_description
 from sb60_description.reader.model import build_model
@@ -22,6 +23,7 @@ from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.urdf_tags import UrdfTags
 
 SHIPPED_URDF = Path(__file__).parent / "urdf" / "sb60.urdf"
+SHIPPED = {"sb60": SHIPPED_URDF, "sb60_twin": SHIPPED_URDF.with_name("sb60_twin.xacro")}
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ class Boom:
     """Dimensions, limits, capsules and kinematics. Joint vectors are in SI units.
 
     Poses are in the frame `names.root`. Among several booms, `prefix` says which is meant. Unless
-    `strict`, a part of the carrier that cannot be read is left out with a note.
+    `strict`, a part of the carrier that cannot be read is left out with a note. `index` and `label`
+    are the boom's place and short name in its rig; an only boom has no label.
     """
 
     def __init__(
@@ -49,6 +52,9 @@ class Boom:
     ) -> None:
         self._tags = tags = UrdfTags(urdf, source, prefix)
         self.names, self.tree = tags.names, tags.tree
+        self._read_from, prefixes = (urdf, source, strict), list(find_booms(self.tree))
+        self.index = prefixes.index(self.names.prefix)
+        self.label = label_booms(prefixes)[self.index]
         self.model = build_model(self.tree, self.names, tags.limits, tags.velocities())
         self._data = self.model.createData()
         self.lower: Array = np.array(self.model.lowerPositionLimit)
@@ -68,14 +74,41 @@ class Boom:
 
     @classmethod
     def load(cls, path: Path | str | None = None, prefix: str | None = None) -> "Boom":
-        """Read a URDF or xacro file; the shipped one by default."""
-        file = Path(path or SHIPPED_URDF)
+        """Read a URDF or xacro file, or a shipped one by its name; `sb60` by default."""
+        file = description_file(path)
         return cls(read_description(file), str(file), prefix)
+
+    @cached_property
+    def booms(self) -> tuple["Boom", ...]:
+        """All booms of the description, this one among them, in the order of the file."""
+        text, source, strict = self._read_from
+        booms = tuple(
+            self if index == self.index else Boom(text, source, prefix, strict)
+            for index, prefix in enumerate(find_booms(self.tree))
+        )
+        if len(roots := {boom.names.root for boom in booms}) > 1:
+            raise InputError(f"{source}: the booms stand in different frames: {sorted(roots)}")
+        for boom in booms:
+            boom.booms = booms
+        return booms
+
+    def alone(self) -> "Boom":
+        """This boom, as if its rig had no others."""
+        alone = copy(self)
+        alone.booms = (alone,)
+        return alone
 
     @cached_property
     def urdf(self) -> str:
         """The description for other tools, with collision shapes made from the capsules."""
-        robot = with_collision_shapes(self._tags.root, self.capsules, self._frames(self.home))
+        home = {
+            name: float(value)
+            for boom in self.booms
+            for name, value in zip(boom.names.joints, boom.home, strict=True)
+        }
+        capsules = list(dict.fromkeys(each for boom in self.booms for each in boom.capsules))
+        frames = self.tree.frames(home, self.names.root)
+        robot = with_collision_shapes(self._tags.root, capsules, frames)
         return tostring(robot, encoding="unicode")
 
     def rates(self, profile: str) -> tuple[Array, Array]:
@@ -110,6 +143,12 @@ class Boom:
     def _frames(self, q: Array) -> dict[str, pin.SE3]:
         values = dict(zip(self.names.joints, map(float, q), strict=True))
         return self.tree.frames(values, self.names.root)
+
+
+def description_file(path: Path | str | None) -> Path:
+    """A file of the user's wins over a shipped description of the same name."""
+    file = Path(path or SHIPPED_URDF)
+    return SHIPPED[str(file)] if str(file) in SHIPPED and not file.is_file() else file
 
 
 def as_rows(qs: Array) -> Array:

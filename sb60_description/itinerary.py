@@ -47,6 +47,13 @@ class Hop:
     detours: Array = field(default_factory=_no_points)  # (m, 3) that were added to clear the boom
     accepted: bool = True  # false if the paper's fallback failed its audit
     profile: str | None = None  # of a tour: the paper's parameter set that it was planned for
+    boom: int = 0  # its index in the rig
+
+    def thinned(self, knots: int = 24) -> "Hop":
+        """A small copy for drawing. Its reference keeps its ends and its hold, but cuts corners."""
+        last = len(self.reference.knots) - 1
+        kept = np.unique([*np.linspace(0, max(last - 1, 0), knots - 1).astype(int), last])
+        return replace(self, reference=Reference(self.reference.knots[kept]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +89,12 @@ class Itinerary:
         return Scene(boom, settings, self.tunnel, self.setups[setup_index].carrier, self.obstacles)
 
     def thinned(self, knots: int = 24) -> "Itinerary":
-        """A small copy for drawing. Its references keep their ends and holds, but cut corners."""
-
-        def thin(hop: Hop) -> Hop:
-            last = len(hop.reference.knots) - 1
-            kept = np.unique([*np.linspace(0, max(last - 1, 0), knots - 1).astype(int), last])
-            return replace(hop, reference=Reference(hop.reference.knots[kept]))
-
-        setups = (replace(setup, hops=tuple(map(thin, setup.hops))) for setup in self.setups)
+        """The same plan with every hop thinned."""
+        setups = (replace(s, hops=tuple(hop.thinned(knots) for hop in s.hops)) for s in self.setups)
         return replace(self, setups=tuple(setups))
 
     def to_json(self) -> str:
-        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), default=_plain)
+        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), default=plain)
 
     @classmethod
     def from_json(cls, text: str, source: str = "plan") -> "Itinerary":
@@ -115,7 +116,7 @@ class Itinerary:
             raise InputError(f"{source}: not a stored plan: {reason}") from None
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """JSON has no NaN, so a free joint becomes null."""
     return np.ma.masked_invalid(value).tolist()
 
@@ -127,10 +128,10 @@ def _floats(values: Any, columns: int = 0) -> Array:
 
 def _read_setup(data: dict) -> Setup:
     carrier = data["carrier"] and Carrier(**data["carrier"])
-    return Setup(tuple(map(_read_hop, data["hops"])), carrier)
+    return Setup(tuple(map(read_hop, data["hops"])), carrier)
 
 
-def _read_hop(data: dict) -> Hop:
+def read_hop(data: dict) -> Hop:
     target = data["target"]
     schedule = {int(joint): value for joint, value in target["schedule"].items()}
     return Hop(
@@ -142,6 +143,7 @@ def _read_hop(data: dict) -> Hop:
         _floats(data["detours"], 3),
         data["accepted"],
         data.get("profile"),
+        int(data.get("boom", 0)),
     )
 
 

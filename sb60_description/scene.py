@@ -72,6 +72,10 @@ class Scene:
             return self
         return Scene(self.boom, self._settings, self.tunnel, self.carrier, self.obstacles + new)
 
+    def for_boom(self, boom: Boom) -> "Scene":
+        """The same surroundings, for another boom of the rig."""
+        return Scene(boom, *self.__reduce__()[1][1:])
+
     def park(self, carrier: Carrier) -> None:
         """Move the carrier within the tunnel."""
         self.carrier = carrier

@@ -38,7 +38,8 @@ def plan_tour(
     warnings = () if settings.planner == "optimal" else _review(hops, scene, settings)
     cramped = _cramped(tour.targets, solutions, scene, settings)
     notes = (*tour.notes, *_bad_start(q, scene), *cramped, *warnings)
-    setup = Setup(tuple(replace(hop, profile=settings.profile) for hop in hops))
+    whose = scene.boom.index
+    setup = Setup(tuple(replace(hop, profile=settings.profile, boom=whose) for hop in hops))
     return Itinerary(tour.name, (setup,), None, {}, seconds(), notes, scene.obstacles)
 
 

@@ -17,7 +17,7 @@ from sb60_core.joints import SHIPPED_NAMES, Array, Names
 from sb60_core.parameters import Settings
 from sb60_core.ros import topics
 from sb60_core.schema import declarations
-from sb60_core.settings import dotted, load_settings
+from sb60_core.settings import declared_name, dotted, load_settings
 from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, State, Status
 
 Message = Any
@@ -140,35 +140,55 @@ def read_telemetry(message: Message) -> Any:
 
 
 def status_message(make: Factory, time: float, status: Status) -> Message:
+    return statuses_message(make, time, [status], [""])
+
+
+def statuses_message(
+    make: Factory, time: float, statuses: Sequence[Status], labels: Sequence[str]
+) -> Message:
+    """An entry for each boom of a rig, so that a reader has them all at one moment."""
+    entries = [_status_entry(make, *pair) for pair in zip(statuses, labels, strict=True)]
+    return make(topics.DIAGNOSTICS.type, header=header(make, time), status=entries)
+
+
+def _status_entry(make: Factory, status: Status, label: str) -> Message:
     values = {
         "state": status.state.name.lower(),
         "reason": status.reason,
         "hops_started": str(status.hops_started),
         "hops_finished": str(status.hops_finished),
     }
+    if status.positions:
+        values["positions"] = " ".join(map(repr, status.positions))
     wary = status.state in (State.WAITING, State.PAUSED)
-    entry = make(
+    return make(
         "diagnostic_msgs/msg/DiagnosticStatus",
         level=_ERROR if status.state.is_failure else _WARN if wary else _OK,
-        name=STATUS_NAME,
+        name=f"{STATUS_NAME} {label}".strip(),
         message=": ".join(filter(None, [values["state"], status.reason])),
         hardware_id="sb60",
         values=[make("diagnostic_msgs/msg/KeyValue", key=k, value=v) for k, v in values.items()],
     )
-    return make(topics.DIAGNOSTICS.type, header=header(make, time), status=[entry])
 
 
-def read_status(message: Message) -> Status | None:
+def read_status(message: Message, label: str = "") -> Status | None:
     """The controller's status, or None: other nodes publish diagnostics too."""
     for entry in message.status:
-        if entry.name == STATUS_NAME:
+        if entry.name == f"{STATUS_NAME} {label}".strip():
             values = {pair.key: pair.value for pair in entry.values}
             try:
                 counts = int(values["hops_started"]), int(values["hops_finished"])
-                return Status(State[values["state"].upper()], values["reason"], *counts)
+                rests_at = tuple(map(float, values.get("positions", "").split())) or None
+                return Status(State[values["state"].upper()], values["reason"], *counts, rests_at)
             except (KeyError, ValueError):
                 continue
     return None
+
+
+def read_statuses(message: Message, labels: Sequence[str]) -> list[Status]:
+    """Of every boom of a rig, or of none."""
+    statuses = [status for label in labels if (status := read_status(message, label))]
+    return statuses if len(statuses) == len(labels) else []
 
 
 def text_message(make: Factory, text: str) -> Message:
@@ -199,7 +219,7 @@ def read_plan(message: Message) -> tuple[str | None, int, Settings]:
                 f"this version of sb60 reads {PLAN_FORMAT_VERSION}"
             )
         known = dict(declarations(Settings))  # another version may have had other parameters
-        values = {name: value for name, value in plan["settings"].items() if name in known}
+        values = {k: value for k, value in plan["settings"].items() if declared_name(k) in known}
         settings = load_settings(values, source=place)
         itinerary = json.dumps(plan["itinerary"]) if plan["itinerary"] else None
         return itinerary, int(plan["setup_index"]), settings

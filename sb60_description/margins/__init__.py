@@ -10,13 +10,13 @@ from sb60_core.joints import Array
 from sb60_core.pointers import address_of
 from sb60_core.switch import switch
 from sb60_description.kinematics import place
-from sb60_description.margins import face, pair, planes, solids, zone
+from sb60_description.margins import booms, face, pair, planes, solids, zone
 from sb60_description.margins.contacts import Contacts
 from sb60_description.margins.table import NO_LOSS, Kind, Loss, Margin, Surroundings
 from sb60_description.records import MAX_MARGINS, Geometry, Placement
 from sb60_description.rock import HOLE_RANGE as HOLE_RANGE
 
-KINDS: tuple[Kind, ...] = pair, planes, zone, face, solids
+KINDS: tuple[Kind, ...] = pair, planes, zone, face, solids, booms
 
 GROUPS = tuple(dict.fromkeys(group for kind in KINDS for group in kind.GROUPS))
 _value = switch([kind.value for kind in KINDS])

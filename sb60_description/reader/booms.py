@@ -25,6 +25,16 @@ def find_booms(tree: Tree) -> dict[str, tuple[str, ...]]:
     return {prefix: tuple(group[role] for role in JOINTS) for prefix, group in whole.items()}
 
 
+def label_booms(prefixes: list[str]) -> list[str]:
+    """Short names that are fit for topics and parameters: `left_` is `left`."""
+    if len(prefixes) == 1:
+        return [""]
+    labels = [re.sub("[^a-z0-9]+", "_", prefix.lower()).strip("_") for prefix in prefixes]
+    if len(set(labels)) == len(labels) and all(label[:1].isalpha() for label in labels):
+        return labels
+    return [f"boom_{number}" for number in range(1, len(labels) + 1)]
+
+
 def name_boom(tree: Tree, prefix: str | None) -> Names:
     """Without a prefix, the only boom. Its chain is checked."""
     booms, source = find_booms(tree), tree.document.source

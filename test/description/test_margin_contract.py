@@ -6,6 +6,7 @@ import pytest
 from sb60_core.settings import load_settings
 from sb60_description.margins import KINDS, allowance, bound_less, bound_margin, losses, measure
 from sb60_description.records import MAX_POINTS
+from sb60_description.rig import Neighbours, Rig
 from sb60_description.scene import Scene
 from sb60_description.shifts import find_radii
 from sb60_description.solids import Solid
@@ -39,7 +40,14 @@ def at_a_face(boom):
     return scene, np.vstack([anywhere(boom, 60), near])
 
 
-SCENES = [in_the_open, at_a_face]
+def beside_a_boom(_):
+    left, right = Rig.load("sb60_twin")
+    scene = Scene(left, load_settings())
+    Neighbours(scene).place(1, right.home + np.radians([10, 20, 0, 5, -15, 40, -10, 0]))
+    return scene, anywhere(left)
+
+
+SCENES = [in_the_open, at_a_face, beside_a_boom]
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,65 @@
+"""Who gives each boom its next hop. The same object runs in one process and in the planner node."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import Protocol
+
+from sb60_core.parameters import Settings
+from sb60_core.telemetry import Status
+from sb60_description.itinerary import Hop, Itinerary
+from sb60_description.rig import Rig
+from sb60_description.steps import VISIT, Step
+
+
+class Executive(Protocol):
+    """Carries out one set-up. It goes by what the booms report, never by the clock."""
+
+    def answer(self, now: float, statuses: Sequence[Status]) -> Sequence[Step]:
+        """Called at the start, and whenever the `news` of a boom's status changes.
+
+        The counts start at zero, and lag: a hop that was just given may not be counted yet.
+        """
+
+    @property
+    def is_done(self) -> bool:
+        """No more hops will come, and none is waited for. The set-up ends once all booms rest."""
+
+    @property
+    def progress(self) -> float:
+        """Planned seconds of the set-up that are behind."""
+
+
+class Playlist:
+    """Hops in a fixed order, one at a time, until the last is finished or a boom fails."""
+
+    def __init__(self, hops: Sequence[Hop]) -> None:
+        self._hops, self._sent = hops, 0
+        self._elapsed = list(accumulate((hop.reference.duration for hop in hops), initial=0.0))
+        self.is_done, self.progress = not hops, 0.0
+
+    def answer(self, now: float, statuses: Sequence[Status]) -> Sequence[Step]:
+        finished = sum(status.hops_finished for status in statuses)
+        self.progress = self._elapsed[min(finished, self._sent)]
+        self.is_done |= finished == len(self._hops) or any(s.state.is_failure for s in statuses)
+        if self.is_done or finished < self._sent:
+            return ()
+        hop, self._sent = self._hops[self._sent], self._sent + 1
+        return [Step(hop.boom, VISIT, hop)]
+
+
+def is_plain(executive: Executive, boom_count: int) -> bool:
+    """Whether the plan says all that will be done, so that no step needs to be recorded."""
+    return boom_count == 1 and isinstance(executive, Playlist)
+
+
+def is_news(statuses: Sequence[Status], last: Sequence[Status]) -> bool:
+    """Whether an executive has to answer."""
+    return [status.news for status in statuses] != [status.news for status in last]
+
+
+def executive_for(
+    itinerary: Itinerary, rig: Rig, settings: Settings, setup_index: int, folder: Path | None
+) -> Executive:
+    """`folder` is the run's, which outlasts the nodes of a set-up."""
+    return Playlist(itinerary.setups[setup_index].hops)
