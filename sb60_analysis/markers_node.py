@@ -8,6 +8,7 @@ if __name__ == "__main__":  # the imports below take a second
 import sys
 import time
 from collections import deque
+from dataclasses import replace
 
 from rclpy.serialization import deserialize_message
 
@@ -19,11 +20,13 @@ from sb60_core.ros.joint_states import StateAssembler
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
 from sb60_core.ros.scheduling import give_way
-from sb60_core.telemetry import Status
+from sb60_core.telemetry import State, Status
 from sb60_description.stored import load_stored, read_announced
 
 _PERIOD = 0.1  # s of wall time between pictures
 _NICENESS = 10
+_SILENCE = 2.0  # s after which the last status is no longer shown as true
+_SILENT = "the controller has fallen silent"
 
 
 class MarkersNode(Sb60Node):
@@ -40,6 +43,7 @@ class MarkersNode(Sb60Node):
         self._unread: deque[bytes] = deque(maxlen=2 * DOF)  # enough for a joint a message
         self._positions: Array | None = None
         self._status: Status | None = None
+        self._heard = 0.0
         self._states: object = None
         self._markers = self.publisher(topics.MARKERS)
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, ANY_PUBLISHER)
@@ -55,7 +59,8 @@ class MarkersNode(Sb60Node):
         self._drawing = Drawing(self._scene, self.settings, itinerary, index)
 
     def _on_diagnostics(self, message: Message) -> None:
-        self._status = messages.read_status(message) or self._status
+        if status := messages.read_status(message):
+            self._status, self._heard = status, time.monotonic()
 
     def _draw(self) -> None:
         for hop in self._hops.take():
@@ -72,6 +77,8 @@ class MarkersNode(Sb60Node):
             )
             if state := self._assembler.add(message):
                 self._positions = state.positions
+        if self._status and time.monotonic() - self._heard > _SILENCE:
+            self._status = replace(self._status, state=State.WAITING, reason=_SILENT)
         if self._positions is not None:
             picture = self._drawing.serialised(time.monotonic(), self._positions, self._status)
             self._markers.publish(picture)

@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from sb60_analysis.markers.caption import margin_markers, state_markers
 from sb60_analysis.markers.job import CURRENT, JobMarkers
 from sb60_analysis.markers.obstacles import obstacle_markers
 from sb60_analysis.markers.shapes import (
@@ -13,7 +14,6 @@ from sb60_analysis.markers.shapes import (
     Shape,
     points_marker,
     serialise_markers,
-    text_marker,
 )
 from sb60_analysis.palette import capsule_margins, margin_colours
 from sb60_core.joints import Array
@@ -52,7 +52,6 @@ class Drawing:
         self._plan = np.empty((0, 3))
         self._plan_changed = False
         self._trail: deque[tuple[int, list]] = deque([(0, [])], maxlen=_TRAIL_PIECES)
-        self._labelled: set[int] = set()
 
     def show_reference(self, reference: Reference) -> None:
         """Draw the path of the hop that the controller follows now."""
@@ -74,7 +73,8 @@ class Drawing:
         # An earlier run or set-up may have left markers behind.
         markers = [Marker("", 0, action=Action.DELETE_ALL)] if first else []
         markers += self._capsules(trace.ends[0], margins)
-        markers += self._distances(q, margins, whole)
+        markers += margin_markers(self._scene, q, margins, self._active_below)
+        markers += state_markers(status, self._job.goal(status) if self._job else "")
         markers += self._travelled(trace.tips[0].tolist(), whole)
         markers += self._obstacles if whole else []
         if whole or self._plan_changed:
@@ -97,24 +97,6 @@ class Drawing:
                 Marker("capsules", 3 * index + 2, Shape.SPHERE, ball, colour, end),
             ]
         return markers
-
-    def _distances(self, q: Array, margins: Array, whole: bool) -> list[Marker]:
-        """A line and the distance between the surfaces, for each margin that is near."""
-        rows = self._scene.clearances
-        active = rows[margins[rows] < self._active_below]
-        lines = self._scene.closest_points(q, active.tolist())
-        colours = np.insert(margin_colours(margins[active]), 3, 1.0, axis=1)
-        markers = [
-            points_marker("closest", 0, Shape.LINE_LIST, 0.02, CURRENT, lines, colours.repeat(2, 0))
-        ]
-        places = lines.mean(axis=1).tolist()
-        for pair, colour, place in zip(active.tolist(), colours.tolist(), places, strict=True):
-            text = f"{1e3 * (margins[pair] + self._scene.table[pair].distance):.0f} mm"
-            markers.append(text_marker("distances", pair, 0.12, colour, place, text))
-        shown = set(rows.tolist()) if whole else self._labelled
-        self._labelled = set(active.tolist())
-        gone = sorted(shown - self._labelled)
-        return markers + [Marker("distances", pair, action=Action.DELETE) for pair in gone]
 
     def _travelled(self, tip: list[float], whole: bool) -> list[Marker]:
         """The tip's trail, in pieces, so that only the newest is sent again."""

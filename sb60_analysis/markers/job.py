@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sb60_analysis.markers.shapes import Marker, Numbers, Shape, points_marker, text_marker
+from sb60_analysis.markers.view import spread_names
 from sb60_core.algebra import rotate
 from sb60_core.joints import Array
 from sb60_core.telemetry import State, Status
@@ -15,7 +16,7 @@ WAITING = (0.85, 0.87, 0.90, 1.0)
 CURRENT = (0.25, 0.65, 1.00, 1.0)
 REACHED = (0.25, 0.80, 0.45, 1.0)
 FAILED = (0.90, 0.15, 0.20, 1.0)
-LATER = (0.45, 0.47, 0.50, 1.0)  # a hole of a later set-up
+LATER = (0.55, 0.57, 0.61, 1.0)  # a hole of a later set-up
 ROUTE = (0.60, 0.65, 0.72, 0.45)
 DETOUR = (0.85, 0.35, 0.85, 1.0)
 ROCK = (0.62, 0.56, 0.48, 0.6)
@@ -36,21 +37,29 @@ class JobMarkers:
 
     def __init__(self, itinerary: Itinerary, setup_index: int) -> None:
         setup, tunnel = itinerary.setups[setup_index], itinerary.tunnel
-        self._started = 0
+        self._started, self._noun = 0, "hole " if tunnel else ""
         if tunnel is None:
-            self._scenery = _route(setup)
-            self._goals = [_target(index, hop.target) for index, hop in enumerate(setup.hops)]
+            self._goals, threads = _targets([hop.target for hop in setup.hops])
+            self._scenery = [*_route(setup), threads]
             return
         carrier = setup.carrier or Carrier(0.0, 0.0)
         lines = carrier.to_world(tunnel_lines(tunnel, carrier.x))
-        self._scenery = [points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines)]
-        holes = {hole.id: _hole(index, hole, carrier) for index, hole in enumerate(tunnel.holes)}
+        goals, threads = _holes(tunnel.holes, carrier)
+        self._scenery = [points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines), threads]
+        holes = {goal.label.text: goal for goal in goals}
         self._goals = [holes[hop.target.name] for hop in setup.hops]
         own = {hop.target.name for hop in setup.hops}
         drilled = {hop.target.name for past in itinerary.setups[:setup_index] for hop in past.hops}
         for name in (name for name in holes if name not in own):
             colour = REACHED if name in drilled else FAILED if name in itinerary.skipped else LATER
             self._scenery += holes[name].coloured(colour)
+
+    def goal(self, status: Status | None) -> str:
+        """Where the hop under way leads; empty if it is not one of the job."""
+        if not (status and 0 < status.hops_started <= len(self._goals)):
+            return ""
+        name = self._goals[status.hops_started - 1].label.text
+        return f"{self._noun}{name} ({status.hops_started} of {len(self._goals)})"
 
     def markers(self, status: Status | None, whole: bool) -> list[Marker]:
         """Everything, or only the goals that can have changed since the last call."""
@@ -100,18 +109,35 @@ def _route(setup: Setup) -> list[Marker]:
     ]
 
 
-def _target(index: int, target: Target) -> _Goal:
-    way = np.array(rotate(tuple(target.orientation.tolist()), (1.0, 0.0, 0.0)))
-    arrow = _arrow("targets", index, target.position, 0.5 * way, 0.04)
-    place = (target.position + 0.7 * way).tolist()
-    return _Goal(arrow, text_marker("names", index, 0.22, WAITING, place, target.name))
+def _targets(targets: list[Target]) -> tuple[list[_Goal], Marker]:
+    ways = [np.array(rotate(tuple(t.orientation.tolist()), (1.0, 0.0, 0.0))) for t in targets]
+    arrows = [
+        _arrow("targets", index, target.position, 0.5 * ways[index], 0.04)
+        for index, target in enumerate(targets)
+    ]
+    return _named(arrows, [target.name for target in targets], end=1)  # the rod hides the other
 
 
-def _hole(index: int, hole: Hole, carrier: Carrier) -> _Goal:
-    collar = carrier.to_world(hole.collar)
-    arrow = _arrow("holes", index, collar, 0.6 * hole.axis @ carrier.rotation, 0.05)
-    place = collar[0], collar[1], collar[2] + 0.11
-    return _Goal(arrow, text_marker("names", index, 0.1, WAITING, place, hole.id))
+def _holes(holes: tuple[Hole, ...], carrier: Carrier) -> tuple[list[_Goal], Marker]:
+    arrows = [
+        _arrow("holes", i, carrier.to_world(hole.collar), 0.6 * hole.axis @ carrier.rotation, 0.03)
+        for i, hole in enumerate(holes)
+    ]
+    return _named(arrows, [hole.id for hole in holes], end=0)
+
+
+def _named(arrows: list[Marker], names: list[str], end: int) -> tuple[list[_Goal], Marker]:
+    """Each arrow with its name at an `end`, and the threads to those names that had to make room."""
+    feet = np.reshape([arrow.points for arrow in arrows], (-1, 2, 3))[:, end]
+    places, height = spread_names(feet, names)
+    goals = [
+        _Goal(arrow, text_marker("names", arrow.id, height, WAITING, place.tolist(), name))
+        for arrow, place, name in zip(arrows, places, names, strict=True)
+    ]
+    lengths = np.linalg.norm(feet - places, axis=1, keepdims=True)
+    ends = places + (feet - places) / lengths * 0.5 * height
+    threads = np.stack([feet, ends], axis=1)[lengths[:, 0] > height]
+    return goals, points_marker("threads", 0, Shape.LINE_LIST, 0.008, ROUTE, threads)
 
 
 def _arrow(namespace: str, index: int, start: Array, way: Array, width: float) -> Marker:

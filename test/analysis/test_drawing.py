@@ -14,6 +14,9 @@ from sb60_core.resources import config_dir
 from sb60_core.ros import topics
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import State, Status
+from sb60_description.itinerary import Itinerary, Setup
+from sb60_description.tunnel import Carrier, Tunnel
+from sb60_planner.readers import read_plan
 
 
 class Viewer:
@@ -86,15 +89,19 @@ def test_a_crossed_pair_is_red_and_active_pairs_show_their_distance(scene):
     for time, q in [(0, COLLIDING[0]), (0.1, CLEAR[0])]:
         shown = viewer.take(drawing.serialised(time, q)).shown
         margins = scene.margins(q)[scene.pairs]
+        assert shown["margin"][0].text == (
+            f"least margin {1e3 * margins.min():.0f} mm: {scene.names[margins.argmin()]}"
+        )
         red = {
             index // 3
             for index, marker in shown["capsules"].items()
             if (*MARGIN_SCALE[0, 1:], marker.color.a) == rgba(marker.color)
         }
         assert red == set(np.array(scene.boom.pairs)[margins < -0.001].ravel())
-        active = np.flatnonzero(margins + 0.22 < 0.45)
-        texts = {pair: marker.text for pair, marker in shown["distances"].items()}
-        assert texts == {pair: f"{1e3 * margins[pair] + 220:.0f} mm" for pair in active}
+        active = np.argsort(margins, kind="stable")[: (margins + 0.22 < 0.45).sum()]
+        assert [marker.text for marker in shown["distances"].values() if marker.text] == [
+            f"{scene.names[pair]}\n{1e3 * margins[pair] + 220:.0f} mm apart" for pair in active[:3]
+        ]
         lengths = np.linalg.norm(np.diff(points(shown["closest"][0]), axis=0)[::2], axis=1)
         np.testing.assert_allclose(lengths, abs(margins[active] + 0.22))
         counts.append((len(red), len(active)))
@@ -142,6 +149,58 @@ def test_a_round_shows_its_tunnel_and_holes_in_world(boom):
     assert [shown["names"][index].text for index in holes] == [*ODD_NAMES, "-far"]
     corners = setup.carrier.to_tunnel(points(shown["tunnel"][0]))[:, 1:].round(9)
     assert set(map(tuple, corners)) == set(map(tuple, script.itinerary.tunnel.outline))
+
+
+@pytest.mark.parametrize(
+    ("status", "lines"),
+    [
+        (None, ["no status from the controller"]),
+        (Status(State.TRACKING, "following the reference", 2, 1), ["tracking: T2 (2 of 2)"]),
+        (Status(State.TRACKING, "following the reference", 3, 2), ["tracking"]),
+        (
+            Status(State.HOLDING, "reached; refused: NaN", 1),
+            ["holding: T1 (1 of 2)", "refused: NaN"],
+        ),
+        (Status(State.STUCK, "2° off", 2, 1), ["stuck", "2 deg off"]),
+    ],
+)
+def test_the_caption_tells_the_controllers_state(boom, status, lines):
+    drawing, viewer = drawing_of(tour(boom, CLEAR[:2])), Viewer()
+    viewer.take(drawing.serialised(0, boom.home, Status(State.PAUSED, "an earlier reason")))
+    shown = viewer.take(drawing.serialised(0.1, boom.home, status)).shown["state"]
+    assert [marker.text for marker in shown.values()] == lines
+
+
+def text_boxes(shown):
+    """Each text's centre and half size, in pixels of the shipped view of 1020 by 760."""
+    rviz = yaml.safe_load((config_dir() / "rviz" / "sb60.rviz").read_text())
+    view = rviz["Visualization Manager"]["Views"]["Current"]
+    camera = Rotation.from_euler("ZY", [view["Yaw"], -view["Pitch"]])  # its X points backwards
+    eye = np.array([*view["Focal Point"].values()]) + camera.apply([view["Distance"], 0, 0])
+    for marker in (m for markers in shown.values() for m in markers.values() if m.text):
+        back, *across = camera.inv().apply(xyz(marker.pose.position) - eye)
+        pixels, lines = 380 / np.tan(np.pi / 8) / -back, marker.text.split("\n")
+        size = np.array([0.5 * max(map(len, lines)), 0.8 * len(lines)]) * marker.scale.z
+        yield pixels * np.array(across), pixels * size / 2, pixels * marker.scale.z
+
+
+@pytest.mark.parametrize("name", ["a round", "a tour that comes back"])
+def test_every_text_is_legible_from_the_shipped_viewpoint(boom, name):
+    script = tour(boom, [CLEAR[0], CLEAR[1], CLEAR[0]])
+    itinerary, count = script.itinerary, 3
+    if name == "a round":
+        holes = read_plan("drift_5x4.6").holes
+        setup = Setup((), Carrier(-7.4, 1.0))
+        itinerary, count = Itinerary(name, (setup,), Tunnel.around(holes, 0.4)), len(holes)
+    drawing = Drawing(itinerary.scene(boom, script.settings), script.settings, itinerary)
+    status = Status(State.FAULT, "a long reason " * 20)
+    shown = Viewer().take(drawing.serialised(0, COLLIDING[0], status)).shown
+    centres, halves, heights = map(np.array, zip(*text_boxes(shown), strict=True))
+    assert len(heights) == count + 6
+    assert heights.min() > 12
+    assert (abs(centres) + halves < (510, 380)).all()
+    overlaps = (abs(centres - centres[:, None]) < halves + halves[:, None]).all(axis=2)
+    assert overlaps.sum() == len(heights), "each text overlaps itself alone"
 
 
 def test_the_rviz_configuration_listens_to_our_topics():
