@@ -127,7 +127,7 @@ def _holes(holes: tuple[Hole, ...], carrier: Carrier) -> tuple[list[_Goal], Mark
 
 
 def _named(arrows: list[Marker], names: list[str], end: int) -> tuple[list[_Goal], Marker]:
-    """Each arrow with its name at an `end`, and the threads to those names that had to make room."""
+    """Each arrow with its name at an `end`, and threads to the names that had to make room."""
     feet = np.reshape([arrow.points for arrow in arrows], (-1, 2, 3))[:, end]
     places, height = spread_names(feet, names)
     goals = [
