@@ -45,6 +45,10 @@ class Row(Record):
     """One margin of the table, as kernels see it. `margins.table.Margin` explains the fields."""
 
     kind: int
+    value: int  # the addresses of the kind's kernels
+    contacts: int
+    loss: int
+    sweep: int
     capsule: int
     other: int
     zero: float

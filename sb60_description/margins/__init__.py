@@ -6,9 +6,9 @@ store margins by position, so the order stays.
 
 from sb60_core.compiled import kernel
 from sb60_core.errors import InputError
+from sb60_core.indirect import Indirect
 from sb60_core.joints import Array
 from sb60_core.pointers import address_of
-from sb60_core.switch import switch
 from sb60_description.kinematics import place
 from sb60_description.margins import booms, face, pair, planes, solids, zone
 from sb60_description.margins.contacts import Contacts
@@ -19,10 +19,9 @@ from sb60_description.rock import HOLE_RANGE as HOLE_RANGE
 KINDS: tuple[Kind, ...] = pair, planes, zone, face, solids, booms
 
 GROUPS = tuple(dict.fromkeys(group for kind in KINDS for group in kind.GROUPS))
-_value = switch([kind.value for kind in KINDS])
-_contacts = switch([kind.contacts for kind in KINDS])
-_loss = switch([kind.loss for kind in KINDS])
-_sweep = switch([kind.sweep for kind in KINDS])
+_VALUE, _CONTACTS, _SWEEP = Indirect(pair.value), Indirect(pair.contacts), Indirect(pair.sweep)
+_LOSS = Indirect(pair.loss, radii=2, spread=1)
+_value, _contacts, _loss, _sweep = _VALUE.call, _CONTACTS.call, _LOSS.call, _SWEEP.call
 
 
 def fill_table(geometry: Geometry, around: Surroundings) -> list[Margin]:
@@ -32,6 +31,9 @@ def fill_table(geometry: Geometry, around: Surroundings) -> list[Margin]:
         raise InputError(f"the scene has {len(listed)} margins; the limit is {MAX_MARGINS}")
     geometry.margin_count = len(listed)
     for row, (number, margin) in zip(geometry.table, listed, strict=False):
+        kind = KINDS[number]
+        row.value, row.contacts = _VALUE.address(kind.value), _CONTACTS.address(kind.contacts)
+        row.loss, row.sweep = _LOSS.address(kind.loss), _SWEEP.address(kind.sweep)
         row.kind, row.zero = number, margin.zero
         row.capsule, row.other = margin.capsule, margin.other
         if margin.data is not None:
@@ -50,7 +52,7 @@ def measure(geometry: Geometry, q: Array, at: Placement) -> None:
 @kernel
 def measure_one(geometry: Geometry, at: Placement, margin: int) -> float:
     """Fill in one margin of a boom that is placed, and return it."""
-    at.margins[margin] = _value(geometry.table[margin].kind, geometry, at, margin)
+    at.margins[margin] = _value(geometry.table[margin].value, geometry, at, margin)
     return at.margins[margin]
 
 
@@ -69,13 +71,13 @@ def find_contacts(
 ) -> None:
     """Fill `out` with the places where a measured margin is within `out.near`."""
     out.count, out.either = 0, False
-    _contacts(geometry.table[margin].kind, geometry, at, margin, less, out)
+    _contacts(geometry.table[margin].contacts, geometry, at, margin, less, out)
 
 
 @kernel
 def losses(geometry: Geometry, at: Placement, radii: Array, margin: int, spread: Array) -> Loss:
     """What a margin can lose if each joint is off by up to `spread`; `radii` by `find_radii`."""
-    return _loss(geometry.table[margin].kind, geometry, at, margin, radii, spread)
+    return _loss(geometry.table[margin].loss, geometry, at, margin, radii, spread)
 
 
 @kernel
@@ -96,4 +98,4 @@ def bound_less(
     geometry: Geometry, a: Placement, b: Placement, margin: int, less_a: Loss, less_b: Loss
 ) -> float:
     """The same for the margin less a loss that runs evenly from `less_a` to `less_b`."""
-    return _sweep(geometry.table[margin].kind, geometry, a, b, margin, less_a, less_b)
+    return _sweep(geometry.table[margin].sweep, geometry, a, b, margin, less_a, less_b)
