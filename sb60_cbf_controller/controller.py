@@ -2,15 +2,19 @@
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sb60_cbf_controller import tick
+from sb60_cbf_controller.handover import Handover
 from sb60_cbf_controller.hop_progress import HopProgress
 from sb60_cbf_controller.measurement import Measurement
 from sb60_cbf_controller.safety_filter import NO_KNOTS, SafetyFilter, checked_request
 from sb60_cbf_controller.tolerances import steadied_limits
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.compiled import floats_from
+from sb60_core.errors import InputError
+from sb60_core.joint_path import JointPath
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
@@ -38,7 +42,7 @@ class Controller:
         self._limits = steadied_limits(self._filter.scene, settings)
         work = self._filter.work
         self._measurement = Measurement(self._filter.readings, work["rate"], self._limits)
-        self._lead = float(work["gains"]["lead"])
+        self._handover = Handover(work, self._limits)
         self._outcome = floats_from(work, "step", 5)
         self.telemetry_row = floats_from(work, "telemetry", TELEMETRY_SIZE)
         self._header = self.telemetry_row[:4]
@@ -55,23 +59,45 @@ class Controller:
     def at_rest(self) -> bool:
         return self._filter.at_rest
 
+    @property
+    def hop(self) -> HopProgress | None:
+        """The one under way, or halted."""
+        return self._hop
+
+    @property
+    def halt(self) -> tuple[State, str] | None:
+        """Why the boom stands until `resume`, or until the next hop."""
+        return self._halt
+
     def measure(self, time: float, positions: Array) -> None:
         """Take a whole joint state, sampled at `time`."""
         self._measurement.take(time, positions)
 
     def follow(self, reference: Reference) -> None:
         """Start a hop, in place of any that is under way. A pause stays in force."""
-        self._hop = HopProgress(reference, self._limits, self._lead)
-        self._started += 1
-        self._halt = None
+        self._begin(self._handover.to_reference(reference, self._hop, self.status.state))
+
+    def follow_joints(self, path: JointPath, since: float | None = None) -> None:
+        """The same for joints. The path's start was `since` seconds ago; by default it is now."""
+        if self.status.state is State.WAITING:
+            raise InputError("a joint trajectory came before the first whole joint state")
+        self._begin(self._handover.to_joints(path, since, self._hop, self.status.state))
+
+    def stop(self) -> None:
+        """Brake and drop the hop, which is no failure."""
+        if self._hop:
+            self._hop = self._halt = None
 
     def jog(self, now: float, velocities: ArrayLike) -> None:
         """An operator's joint velocities. They lapse unless they are repeated."""
-        self._request(now, tick.JOG, checked_request(velocities, DOF, "joint velocities"))
+        values = checked_request(velocities, DOF, "joint velocities")
+        self._request(now, tick.JOG, values * (abs(values) >= self._limits.dead_zone))
 
     def twist(self, now: float, twist: ArrayLike) -> None:
         """An operator's tool twist in `world`, linear then angular."""
-        self._request(now, tick.TWIST, checked_request(twist, 6, "twist"))
+        parts = checked_request(twist, 6, "twist").reshape(2, 3)
+        counts = np.linalg.norm(parts, axis=1, keepdims=True) >= self._limits.dead_zone
+        self._request(now, tick.TWIST, (parts * counts).ravel())
 
     def pause(self) -> None:
         """Brake, and stand until `resume`."""
@@ -130,6 +156,12 @@ class Controller:
             self.status = Status(state, reason, self._started, self._finished)
         return self._filter.command
 
+    def _begin(self, hop: HopProgress) -> None:
+        self._hop = hop
+        self._started += 1
+        if not self._handover.is_stream:  # whose next message is no decision to go on
+            self._halt = None
+
     def _elapsed(self, now: float) -> int:
         """Whole milliseconds since the last step."""
         last, self._last_step = self._last_step, round(now / PLANT_STEP)
@@ -166,6 +198,8 @@ class Controller:
         elif hop.stuck:
             self._halt = State.STUCK, self._explain_stuck(*errors[:2])
             return self._halt
+        elif self._handover.is_stream and (held := self._filter.obstacle):
+            return hop.state, f"held back by {held}"  # a stream is never found stuck
         return hop.state, _REASONS[hop.state]
 
     def _stand(self, elapsed: int, age: int) -> tuple[State, str]:

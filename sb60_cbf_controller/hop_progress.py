@@ -16,7 +16,7 @@ class HopProgress:
     """The clock runs from −`lead`, stands at the arrival until the tool is there, then holds."""
 
     def __init__(self, reference: Reference, limits: Supervision, lead: float) -> None:
-        self.knots = reference.knots
+        self.reference, self.knots = reference, reference.knots
         self.clock = -lead
         self.state, self.task = State.TRACKING, tick.TRACK
         self.finished = self.stuck = False

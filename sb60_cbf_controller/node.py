@@ -13,13 +13,17 @@ from dataclasses import replace
 from functools import partial
 
 from sb60_cbf_controller import operator_input
+from sb60_cbf_controller.action_server import Controls, offer_action
 from sb60_cbf_controller.controller import Controller
+from sb60_cbf_controller.first_uses import rehearse
 from sb60_cbf_controller.pacing import ClockGuard, Pacer
 from sb60_cbf_controller.planner_link import PlannerLink
 from sb60_core.errors import InputError
+from sb60_core.joint_path import JointPath
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.hop_reader import HopReader, ReceivedHop, Start
 from sb60_core.ros.joint_states import StateAssembler, WholeState
+from sb60_core.ros.joint_trajectories import time_since_start
 from sb60_core.ros.messages import Message, ros_message, ros_type
 from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, NEWEST_OF_ANY, Sb60Node, run
 from sb60_core.telemetry import State, Status
@@ -34,7 +38,6 @@ class ControllerNode(Sb60Node):
 
     def __init__(self) -> None:
         super().__init__("sb60_controller")
-        sys.setswitchinterval(5e-5)  # how long the thread that reads hops can hold up a tick
         self._scene, _ = load_stored(self.options, self.settings)
         self._names = self._scene.boom.names
         self._controller = Controller(self._scene, self.settings)
@@ -44,15 +47,18 @@ class ControllerNode(Sb60Node):
         self._link = PlannerLink(self._controller, limits.planner_timeout)
         self._assembler = StateAssembler(limits.state_timeout, self._names)
         self._pacer, self._guard = Pacer(self.settings.period), ClockGuard(limits.state_timeout)
-        self._hops = HopReader(self._measured_start, self._names)
+        rate = self._scene.boom.rates(self.settings.rate_profile)[0]
+        self._hops = HopReader(self._measured_start, self._names, rate)
         self._hops.needs_posture = self.options.lockstep
         self._state: WholeState | None = None
         self._unanswered, self._due = False, 0.0  # lockstep: whether a tick is due, and its time
         self._tick_stamp = self._ticked = 0.0
         self._status, self._status_sent = self._controller.status, -math.inf
         self._refusal, self._refused = "", -math.inf
-        self._scene.boom.trace(self._scene.boom.home)  # loads its kernel before the first tick
+        rehearse(self._scene.boom)
         self._connect()
+        controls = Controls(self._controller, self._names, rate, self._follow_joints, self._stop)
+        self._action = offer_action(self, controls)
         self.run_first()
 
     def _connect(self) -> None:
@@ -67,6 +73,7 @@ class ControllerNode(Sb60Node):
         self.subscribe(topics.TWIST, self._twist, NEWEST_OF_ANY)
         self.subscribe(coordination.HEARTBEAT, self._on_heartbeat, self.stream(NEWEST_OF_ANY))
         self.read_hops(self._hops)
+        self.read_into(self._hops, topics.JOINT_TRAJECTORY)
         for name, action, answer in (
             (coordination.PAUSE, self._controller.pause, "the boom brakes, and stands"),
             (coordination.RESUME, self._controller.resume, "the boom may move again"),
@@ -84,7 +91,7 @@ class ControllerNode(Sb60Node):
         self._controller.pause()  # locks out the operator
 
     def has_wound_down(self) -> bool:
-        return self._controller.at_rest
+        return self._controller.at_rest and not (self._action and self._action.is_busy)
 
     def refuse(self, cause: str) -> None:
         self._refusal, self._refused = cause, time.monotonic()
@@ -120,6 +127,8 @@ class ControllerNode(Sb60Node):
                 self._follow(hop)
             except InputError as refusal:
                 self.refuse(str(refusal))
+        if self._action:
+            self._action.serve(self._stamp_now(), self._state)
         if self.options.lockstep:
             self._answer()
         else:
@@ -178,12 +187,31 @@ class ControllerNode(Sb60Node):
         return replace(status, reason="; ".join(filter(None, reasons)))
 
     def _follow(self, hop: ReceivedHop) -> None:
-        if hop.reference is None:
+        if hop.is_empty:
+            self._stop("an empty trajectory came")
+        elif hop.path:
+            self._follow_joints(hop.path, hop.stamp)
+        elif hop.reference is None:
             raise InputError(hop.refusal)
-        if not self.options.lockstep:
-            lifetime = coordination.REFERENCE_LIFETIME
-            operator_input.refuse_stale("reference", hop.stamp, self.ros_time(), lifetime)
-        self._link.follow(time.monotonic(), hop.reference)
+        else:
+            if not self.options.lockstep:
+                lifetime = coordination.REFERENCE_LIFETIME
+                operator_input.refuse_stale("reference", hop.stamp, self.ros_time(), lifetime)
+            self._link.follow(time.monotonic(), hop.reference)
+
+    def _follow_joints(self, path: JointPath, stamp: float) -> None:
+        if self.options.lockstep and self._state and self._status.state is State.WAITING:
+            self._controller.measure(self._due, self._state.positions)
+            self._controller.step(self._due)  # the path sets out from what a tick has seen
+        since = time_since_start(stamp, path.points, self._stamp_now())
+        self._link.follow_joints(time.monotonic(), path, since)
+
+    def _stop(self, reason: str) -> None:
+        # In lockstep, only an abort keeps time running while the boom brakes.
+        (self._link.abort if self.options.lockstep else self._link.stop)(time.monotonic(), reason)
+
+    def _stamp_now(self) -> float:
+        return self._due if self.options.lockstep else self.ros_time()
 
     def _jog(self, message: Message) -> None:
         lifetime = self.settings.supervision.operator_timeout

@@ -1,4 +1,4 @@
-"""What the QP would like to do: follow a reference, a twist or a jog.
+"""What the QP would like to do: follow a reference or a jog.
 
 Each objective fills the problem's `hessian` and `wish`, its unconstrained minimum.
 """
@@ -38,8 +38,6 @@ from sb60_description.records import TIP, Geometry, Placement
 
 _DAMPING = 1e-3  # least weight on a joint's speed where no posture steadies it
 _SCHEDULE_WEIGHT = 10.0  # makes a scheduled joint the last to give way to the braking barrier
-_TWIST_WEIGHTS = (1.0, 4.0)
-_TWIST_PACE_WEIGHT = 0.1
 
 
 @kernel
@@ -51,32 +49,6 @@ def want_jog(work: Workspace) -> None:
             problem.hessian[i, j] = 1 / work.rate[i] ** 2 if i == j else 0.0
         problem.wish[i] = clip(work.request[i], -work.rate[i], work.rate[i])
         problem.yields[i] = 1
-
-
-@kernel
-def want_twist(geometry: Geometry, work: Workspace) -> None:
-    """The tool moves as asked; a twist that is too fast keeps its direction."""
-    problem = work.problem
-    tool_jacobian(geometry, work.at, work.scratch.jacobian)
-    _start_hessian(work, _TWIST_WEIGHTS[0], _TWIST_WEIGHTS[1], _DAMPING)
-    linear = scaled(vector(work.request), _TWIST_WEIGHTS[0])
-    angular = scaled(vector(work.request[3:]), _TWIST_WEIGHTS[1])
-    for joint in range(DOF):
-        problem.wish[joint] = _pull(work, joint, linear, angular)
-        problem.yields[joint] = 0
-    _solve_wish(work)
-    excess = 1.0
-    for joint in range(DOF):
-        excess = max(excess, abs(problem.wish[joint]) / work.rate[joint])
-    effort = 0.0
-    for i in range(DOF):
-        problem.wish[i] /= excess
-    for i in range(DOF):
-        problem.pace[i] = 0.0
-        for j in range(DOF):
-            problem.pace[i] += problem.hessian[i, j] * problem.wish[j]
-        effort += problem.pace[i] * problem.wish[i]
-    _favour_slowing(problem, effort, _TWIST_PACE_WEIGHT)
 
 
 @kernel
@@ -100,7 +72,7 @@ def want_reference(
     linear_pull = scaled(_commanded(work, 0, linear, offset), linear_weight)
     angular_pull = scaled(_commanded(work, 1, angular, rotation), angular_weight)
     tool_jacobian(geometry, at, work.scratch.jacobian)
-    _start_hessian(work, linear_weight, angular_weight, gains.regularisation + gains.smoothing)
+    start_hessian(work, linear_weight, angular_weight, gains.regularisation + gains.smoothing)
     share = posture_scale * _posture_share(work, linear, angular)
     effort = linear_weight * dot(linear, linear) + angular_weight * dot(angular, angular)
     for joint in range(DOF):
@@ -109,11 +81,11 @@ def want_reference(
         problem.wish[joint] = speed
         if not problem.yields[joint]:
             problem.wish[joint] = (
-                _pull(work, joint, linear_pull, angular_pull)
+                pull(work, joint, linear_pull, angular_pull)
                 + gains.smoothing * work.command[joint]
                 + weight * speed
             )
-        problem.pace[joint] = weight * rate + _pull(
+        problem.pace[joint] = weight * rate + pull(
             work, joint, scaled(linear, linear_weight), scaled(angular, angular_weight)
         )
         effort += weight * rate * rate
@@ -184,13 +156,13 @@ def _posture_term(
         return max(_DAMPING - gains.regularisation, 0.0), 0.0, 0.0
     if gains.scheduled[joint]:
         return _SCHEDULE_WEIGHT, rate, work.pace * rate + gains.schedule_gain * error
-    pull = gains.posture_pull[joint]
-    speed = clip(work.pace * rate + gains.posture_gains[joint] * error, -pull, pull)
+    most = gains.posture_pull[joint]
+    speed = clip(work.pace * rate + gains.posture_gains[joint] * error, -most, most)
     return share * gains.posture_weights[joint], rate, speed
 
 
 @kernel
-def _pull(work: Workspace, joint: int, linear: Vector, angular: Vector) -> float:
+def pull(work: Workspace, joint: int, linear: Vector, angular: Vector) -> float:
     """One element of Jᵀ (linear, angular)."""
     jacobian, total = work.scratch.jacobian, 0.0
     for i in range(3):
@@ -199,14 +171,14 @@ def _pull(work: Workspace, joint: int, linear: Vector, angular: Vector) -> float
 
 
 @kernel
-def _start_hessian(work: Workspace, linear: float, angular: float, diagonal: float) -> None:
+def start_hessian(work: Workspace, linear: float, angular: float, diagonal: float) -> None:
     """Jᵀ W J + diagonal · I."""
     jacobian, hessian = work.scratch.jacobian, work.problem.hessian
     for i in range(DOF):
         moves = linear * jacobian[0, i], linear * jacobian[1, i], linear * jacobian[2, i]
         turns = angular * jacobian[3, i], angular * jacobian[4, i], angular * jacobian[5, i]
         for j in range(DOF):
-            hessian[i, j] = _pull(work, j, moves, turns)
+            hessian[i, j] = pull(work, j, moves, turns)
         hessian[i, i] += diagonal
 
 

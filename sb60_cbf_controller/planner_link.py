@@ -4,7 +4,9 @@ import math
 
 from sb60_cbf_controller.controller import Controller
 from sb60_core.errors import InputError
+from sb60_core.joint_path import JointPath
 from sb60_core.reference import Reference
+from sb60_core.ros.coordination import STREAM_GAP
 from sb60_core.telemetry import State
 
 _CLOSED_AFTER_ABORT = 1.0  # s; a hop that was on its way must not undo the abort
@@ -21,7 +23,7 @@ class PlannerLink:
         self._heard: float | None = None
         self._job_size: int | None = None
         self._finishes_as = 0  # the count of finished hops at which the last one is done
-        self._aborted = -math.inf
+        self._aborted = self._closed_until = -math.inf
 
     @property
     def is_watched(self) -> bool:
@@ -60,11 +62,32 @@ class PlannerLink:
             self.abort(now, status.reason if status.state.is_failure else silent)
 
     def follow(self, now: float, reference: Reference) -> None:
-        if now - self._aborted < _CLOSED_AFTER_ABORT:
-            raise InputError(f"a reference came within {_CLOSED_AFTER_ABORT:g} s of an abort")
+        self._admit(now)
         self._controller.follow(reference)
         self._finishes_as = self._controller.status.hops_finished + 1
+
+    def follow_joints(self, now: float, path: JointPath, since: float | None) -> None:
+        self._admit(now)
+        self._controller.follow_joints(path, since)
+        self._finishes_as = self._controller.status.hops_finished + 1
+
+    def stop(self, now: float, reason: str) -> None:
+        """Brake. A planner is told by an abort, or it would wait for its hop for ever."""
+        if self.is_watched:
+            self.abort(now, reason)
+        else:
+            self._controller.stop()
+            self._finishes_as = 0
 
     def abort(self, now: float, reason: str) -> None:
         self._controller.abort(reason)
         self._finishes_as, self._aborted = 0, now
+        self._closed_until = now + _CLOSED_AFTER_ABORT
+
+    def _admit(self, now: float) -> None:
+        if now < self._closed_until:
+            self._closed_until = max(self._closed_until, now + STREAM_GAP)
+            raise InputError(
+                f"a reference came within {_CLOSED_AFTER_ABORT:g} s of an abort, "
+                f"or in a stream that has not paused for {STREAM_GAP:g} s since"
+            )

@@ -80,6 +80,29 @@ class Predictor(Record):
     history: Array = array(HISTORY, DOF)  # the model's positions, before the dead time
 
 
+class SeenGains(Record):
+    """Each joint's motion against the model's, over about the last half second."""
+
+    errors: Array = array(DOF)  # the gain, less one
+    time: int  # ms, of the last look
+    offsets: Array = array(DOF)  # from the model's position to the measured one, at that look
+    positions: Array = array(DOF)  # the model's
+    travel: Array = array(DOF)  # of the model
+    excess: Array = array(DOF)  # of the measured travel over that
+
+
+class Hold(Record):
+    """What a twist does not ask to move. Twists and errors are linear, then angular."""
+
+    is_set: bool
+    position: Array = array(3)
+    orientation: Array = array(4)
+    heading: Array = array(6)  # of unit length, or zero
+    error: Array = array(6)  # across the heading
+    twist: Array = array(6)  # scratch
+    gains: SeenGains
+
+
 class ActiveSet(Record):
     """The constraints that bound the last command, and room to solve with them."""
 
@@ -181,6 +204,8 @@ class Workspace(Record):
     ahead: float  # s of the reference by which commands lead its clock
     observer: Observer
     spread: Spread
+    behind: float  # s by which a reference of joints has fallen behind its times
+    hold: Hold
     predictor: Predictor
     problem: Problem
     scratch: Scratch

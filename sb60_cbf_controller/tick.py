@@ -5,21 +5,24 @@ import math
 from sb60_cbf_controller.active_set import note_active_set, reuse_active_set
 from sb60_cbf_controller.barriers import add_barrier_rows
 from sb60_cbf_controller.governor import share_pump
+from sb60_cbf_controller.joint_tracking import want_joints
 from sb60_cbf_controller.leak import hold_against_leak
 from sb60_cbf_controller.limits import set_limits
-from sb60_cbf_controller.objective import want_jog, want_reference, want_twist
+from sb60_cbf_controller.objective import want_jog, want_reference
 from sb60_cbf_controller.observer import NO_READING, drive, note_sent, observe
 from sb60_cbf_controller.predictor import advance, next_motion, since_measured
 from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, row_excess
 from sb60_cbf_controller.recheck import can_stop, update_floors
 from sb60_cbf_controller.records import BRAKING, HISTORY, OFF, PAPER, Problem, Workspace
 from sb60_cbf_controller.spread import update_spread
+from sb60_cbf_controller.twist import want_twist
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.algebra import clip, copy_into
 from sb60_core.braking import brake
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 from sb60_core.records import Box
+from sb60_core.reference import POSITION
 from sb60_description.margins import measure
 from sb60_description.records import Geometry
 
@@ -53,7 +56,9 @@ def begin(
     _observe(geometry, work, elapsed, age)
     problem = work.problem
     if task < TRACK:
-        work.ahead = work.gains.lead
+        work.ahead, work.behind = work.gains.lead, 0.0
+    if task in (JOG, TRACK, SETTLE):
+        work.hold.is_set = False
     model = work.predictor
     model.timing_error = model.timing_errors[int(task in (JOG, TWIST))]
     if work.observer.faulty:
@@ -62,17 +67,20 @@ def begin(
         task, work.pace = JOG, 0.0
         for joint in range(DOF):
             work.request[joint] = problem.pace[joint] = 0.0
+    of_joints = task >= TRACK and math.isnan(knots[0, POSITION])
     if task == JOG:
         want_jog(work)
     elif task == TWIST:
         want_twist(geometry, work)
+    elif of_joints:
+        want_joints(geometry, work, knots, clock)
     elif task != STOP:
         want_reference(geometry, work, knots, clock, _SETTLING_POSTURE if task == SETTLE else 1.0)
     if task in (STOP, COAST):
         work.pace = clip(_progress(problem, work.stop), 0.0, 1.0)
         _send(work, work.stop)
         return DONE
-    set_limits(geometry, work, task != JOG)
+    set_limits(geometry, work, task != JOG and not of_joints)
     if work.observer.shapes:
         share_pump(work)
     if work.barrier != OFF:
@@ -169,7 +177,7 @@ def _issue(work: Workspace, command: Array) -> None:
     work.waits = work.barrier == BRAKING and (work.gains.lead > 0 or report.intervention > 0)
     if work.waits:
         lost = _progress(problem, problem.wish) - _progress(problem, command)
-        work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, 1.0)
+        work.pace = clip(work.pace - lost, _LEAST_PACE * work.pace, max(work.pace, 1.0))
     _send(work, command)
 
 

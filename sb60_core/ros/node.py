@@ -181,10 +181,11 @@ class Sb60Node(Node):
     def read_hops(self, reader: HopReader, qos: QoSProfile | None = None) -> None:
         """Feed `reader` from the two reference topics."""
         for topic in (REFERENCE, POSTURE_REFERENCE):
-            decode = partial(deserialize_message, message_type=ros_type(topic.type))
-            self.subscribe(
-                topic, partial(reader.add, topic, decode), qos or self.stream(), raw=True
-            )
+            self.read_into(reader, topic, qos or self.stream())
+
+    def read_into(self, reader: HopReader, topic: Topic, qos: QoSProfile = RELIABLE) -> None:
+        decode = partial(deserialize_message, message_type=ros_type(topic.type))
+        self.subscribe(topic, partial(reader.add, topic, decode), qos, raw=True)
 
     def _prefer_own_clock(self) -> None:
         """ROS reads /clock in any namespace. A `clock` in the node's own wins once it is heard."""

@@ -23,6 +23,7 @@ JOINT_STATES = Topic("joint_states", "sensor_msgs/msg/JointState")
 TRUE_STATES = Topic("sb60/true_states", JOINT_STATES.type)  # of a sim with inexact sensors
 REFERENCE = Topic("sb60/reference", "trajectory_msgs/msg/MultiDOFJointTrajectory")
 POSTURE_REFERENCE = Topic("sb60/posture_reference", "trajectory_msgs/msg/JointTrajectory")
+JOINT_TRAJECTORY = Topic("sb60/joint_trajectory", POSTURE_REFERENCE.type)
 VELOCITY_COMMAND = Topic("sb60/velocity_command", _NUMBERS)
 JOINT_JOG = Topic("sb60/joint_jog", "sensor_msgs/msg/JointState")
 TWIST = Topic("sb60/twist", "geometry_msgs/msg/TwistStamped")

@@ -1,14 +1,13 @@
 """A Reference to and from its two messages: timed tool poses, and the posture."""
 
-from collections import Counter
-
 import numpy as np
 
 from sb60_core.algebra import rotation_between
-from sb60_core.errors import InputError, unknown
+from sb60_core.errors import InputError
 from sb60_core.joints import DOF, SHIPPED_NAMES, Array, Names
 from sb60_core.reference import KNOT_SIZE, POSTURE, Reference
 from sb60_core.ros import topics
+from sb60_core.ros.joint_trajectories import joint_columns
 from sb60_core.ros.messages import (
     Factory,
     Message,
@@ -130,18 +129,9 @@ def _build(table: Array) -> Reference:
     return Reference.build(table[:, 0], table[:, 1:4], table[:, 4:8], table[:, 8:14])
 
 
-def _posture_columns(names: list[str], joints: tuple[str, ...]) -> list[int]:
-    for name, count in Counter(names).items():
-        if name not in joints:
-            raise InputError(f"the posture reference has the {unknown('joint', name, joints)}")
-        if count > 1:
-            raise InputError(f"the posture reference names '{name}' {count} times")
-    return [joints.index(name) for name in names]
-
-
 def _read_posture(posture: Message, start: Array | None, names: Names) -> Reference:
     """A reference whose posture columns alone mean something."""
-    columns = _posture_columns(list(posture.joint_names), names.joints)
+    columns = joint_columns(list(posture.joint_names), names, "the posture reference")
     times = np.array([seconds(point.time_from_start) for point in posture.points])
     values, rates = np.full((2, len(times), DOF), np.nan)
     for index, point in enumerate(posture.points):

@@ -97,10 +97,17 @@ class Graph:
 
     def listen(self, topic, profile=5000):
         """The list that the topic's messages go to."""
-        heard = self.heard[topic]
-        self.node.create_subscription(
-            ros_type(topic.type), topic.name, lambda m: heard.append(m), profile
-        )
+        heard, kind = self.heard[topic], ros_type(topic.type)
+
+        def hear(message):
+            """With what has queued up, since one a turn falls behind on a busy machine."""
+            heard.append(message)
+            for _ in range(50):
+                if not (taken := subscription.handle.take_message(kind, False)):
+                    break
+                heard.append(taken[0])
+
+        subscription = self.node.create_subscription(kind, topic.name, hear, profile)
         return heard
 
     def publisher(self, topic, subscribers=1):
