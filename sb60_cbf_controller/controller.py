@@ -41,7 +41,9 @@ class Controller:
         self.status = Status(State.WAITING, "no whole joint state yet")
         self._limits = steadied_limits(self._filter.scene, settings)
         work = self._filter.work
-        self._measurement = Measurement(self._filter.readings, work["rate"], self._limits)
+        self._measurement = Measurement(
+            self._filter.readings, work["rate"], self._limits, self._filter.scene.boom.names
+        )
         self._handover = Handover(work, self._limits)
         self._outcome = floats_from(work, "step", 5)
         self.telemetry_row = floats_from(work, "telemetry", TELEMETRY_SIZE)
