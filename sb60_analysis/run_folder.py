@@ -39,11 +39,15 @@ def finish_run(
     """
     recorded = [digest for digest in digests if digest.counts["samples"]]
     run = Run(itinerary.name, itinerary, settings, recorded, interruption)
-    save(out / SUMMARY, _json(run.summary))
-    if itinerary.tunnel:
-        save(out / HOLES, holes_csv(itinerary, run.summary["targets"]))
-    save(out / REPORT, run_page(run))
+    write_run(out, run)
     return run
+
+
+def write_run(out: Path, run: Run) -> None:
+    save(out / SUMMARY, _json(run.summary))
+    if run.itinerary and run.itinerary.tunnel:
+        save(out / HOLES, holes_csv(run.itinerary, run.summary["targets"]))
+    save(out / REPORT, run_page(run))
 
 
 def finish_ablation(out: Path, runs: dict[str, Run]) -> str:

@@ -78,6 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
             tour_name,
             (_output, _ablated_method, _model),
         ),
+        ("exercise", "move every joint safely, for identify", "", (_output, _pace, _boom, _model)),
         (
             "identify",
             "fit a boom's valves and sensors to its commands and states",
@@ -87,9 +88,9 @@ def build_parser() -> argparse.ArgumentParser:
         ("report", "write report.html from a run or a bag", "a run's folder or a bag", (_report,)),
     ):
         command = commands.add_parser(name, help=about, description=f"{about.capitalize()}.")
-        command.add_argument(
-            "job", metavar="DIR|BAG" if name in ("identify", "report") else "NAME|FILE", help=job
-        )
+        if job:
+            shape = "DIR|BAG" if name in ("identify", "report") else "NAME|FILE"
+            command.add_argument("job", metavar=shape, help=job)
         for add_options in option_groups:
             add_options(command)
     return parser
@@ -155,11 +156,17 @@ def _method(command: argparse.ArgumentParser, **defaults: str) -> None:
     group.add_argument(
         "--hold", type=_finite, metavar="SECONDS", help="at each target (default: 3)"
     )
-    group.add_argument("--seed", type=int, metavar="N", help="of the search and the plant's gains")
+    group.add_argument("--seed", type=int, metavar="N", help="of the search and the simulated boom")
 
 
 def _ablated_method(command: argparse.ArgumentParser) -> None:
     _method(command, planner="detour", barrier="paper")
+
+
+def _boom(command: argparse.ArgumentParser) -> None:
+    choices, about = METHOD_CHOICES["plant"]
+    command.add_argument("--plant", choices=choices, help=f"{about} (default: {choices[0]})")
+    command.add_argument("--seed", type=int, metavar="N", help="of the simulated boom")
 
 
 def _model(command: argparse.ArgumentParser) -> None:

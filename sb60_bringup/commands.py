@@ -13,6 +13,7 @@ from sb60_analysis.run_folder import REPORT, finish_ablation, finish_run, run_te
 from sb60_analysis.summary import STOPPED
 from sb60_analysis.wording import printable
 from sb60_bringup.check import check
+from sb60_bringup.jobs import identify_drawn, keep_identification
 from sb60_bringup.loop import Progress, run_in_process
 from sb60_bringup.out_folder import ABLATION_FOLDERS, check_folder, claim_folder
 from sb60_bringup.request import Prepared, chosen_parameters, prepare, print_notes, settings_for
@@ -58,7 +59,8 @@ def ablate(arguments: Namespace) -> int:
     chosen = {"planner": "detour", "barrier": "paper"} | chosen_parameters(arguments)
     if chosen["planner"] == "direct" or chosen["barrier"] == "off":
         raise InputError("ablate tries --planner direct and --barrier off itself; name the others")
-    modes = []
+    _, found = identify_drawn(boom, drawn := load_settings(chosen))
+    chosen, modes = (found.parameters if found else {}) | chosen, []
     for planner in (chosen["planner"], "direct"):
         settings = settings_for(tour, chosen | {"planner": planner})
         itinerary = plan_tour(tour, Scene(boom, settings), settings)
@@ -66,6 +68,7 @@ def ablate(arguments: Namespace) -> int:
         modes += [(itinerary, settings), (itinerary, unfiltered)]
     print_notes(boom.notes + modes[0][0].notes)
     out, runs = claim_folder(arguments.out, arguments.overwrite, f"{tour.name}-ablation"), {}
+    keep_identification(found, drawn, out)
     for folder, (itinerary, settings) in zip(ABLATION_FOLDERS, modes, strict=True):
         with _progress_bar(folder, itinerary.duration) as progress:
             digests, failure = run_in_process(
@@ -82,8 +85,14 @@ def ablate(arguments: Namespace) -> int:
     return int(any(failed))
 
 
+def exercise(arguments: Namespace) -> int:
+    from sb60_bringup import exercise_command
+
+    return exercise_command.exercise(arguments)
+
+
 def identify(arguments: Namespace) -> int:
-    from sb60_bringup import identifying  # SciPy's signal tools take a second to import
+    from sb60_bringup import identifying  # SciPy's filters import slowly
 
     return identifying.identify(arguments)
 
@@ -117,6 +126,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "round": run_job,
     "check": check,
     "ablate": ablate,
+    "exercise": exercise,
     "identify": identify,
     "report": report,
 }

@@ -1,14 +1,16 @@
 """Plan a tour or a round, and run it. The command line and `import sb60` share these steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sb60_analysis.run_folder import finish_run
 from sb60_analysis.summary import Run
 from sb60_bringup.loop import run_in_process
-from sb60_bringup.out_folder import claim_folder
+from sb60_bringup.out_folder import DRAWN_BOOM, claim_folder
+from sb60_core.choices import with_defaults
 from sb60_core.errors import InputError
+from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
@@ -18,6 +20,9 @@ from sb60_planner.jobs import DrillPlan, Tour, tour_settings
 from sb60_planner.readers import read_job
 from sb60_planner.tours import plan_tour
 
+if TYPE_CHECKING:
+    from sb60_analysis.identify.result import Identification
+
 
 @dataclass(frozen=True)
 class Job:
@@ -26,6 +31,7 @@ class Job:
     itinerary: Itinerary
     boom: Boom
     settings: Settings
+    identification: "Identification | None" = field(default=None, kw_only=True)  # of a drawn boom
 
 
 def plan(
@@ -37,17 +43,41 @@ def plan(
     """Plan a tour or a drill plan: one that was read, a file, or a shipped name.
 
     `round_options` are those of `plan_round`. Raises UnreachableError before anything moves.
+    A `field` or `mujoco` plant is identified first, unless `settings` has the result.
     """
     task = task if isinstance(task, Tour | DrillPlan) else read_job(task)
     boom, settings = boom or Boom.load(), settings or load_settings()
+    settings, found = identify_drawn(boom, settings)
     if isinstance(task, DrillPlan):
         from sb60_planner.rounds import plan_round  # its kernels take time to load
 
-        return Job(plan_round(task, boom, settings, **round_options), boom, settings)
+        itinerary = plan_round(task, boom, settings, **round_options)
+        return Job(itinerary, boom, settings, identification=found)
     if round_options:
         raise InputError(f"{task.name} is a tour, and {', '.join(round_options)} is for rounds")
     settings = tour_settings(settings, task.profile, task.targets)
-    return Job(plan_tour(task, Scene(boom, settings), settings), boom, settings)
+    itinerary = plan_tour(task, Scene(boom, settings), settings)
+    return Job(itinerary, boom, settings, identification=found)
+
+
+def identify_drawn(boom: Boom, settings: Settings) -> tuple[Settings, "Identification | None"]:
+    """`settings` with what an exercise shows of the boom that they draw, if they lack that."""
+    if settings.plant not in FIELD_PLANTS or settings.identified.given:
+        return settings, None
+    from sb60_bringup.exercising import identify_simulated  # SciPy's filters import slowly
+
+    found = identify_simulated(Scene(boom, settings), settings)
+    if found.refused:
+        causes = "; ".join(f"{boom.names.joints[j]} {why}" for j, why in found.refused.items())
+        raise InputError(f"the exercise does not identify the simulated boom: {causes}")
+    return with_defaults(settings, found.parameters), found
+
+
+def keep_identification(found: "Identification | None", settings: Settings, out: Path) -> None:
+    if found:
+        from sb60_analysis.identify.files import write_files
+
+        write_files(found, out / DRAWN_BOOM, f"{settings.plant} boom of seed {settings.seed}")
 
 
 def run(job: Job, out: Path | str | None = None, overwrite: bool = False) -> Run:
@@ -56,6 +86,7 @@ def run(job: Job, out: Path | str | None = None, overwrite: bool = False) -> Run
     That is `out`, or a new one under `runs`. The result has the verdict and `summary`.
     """
     folder = claim_folder(None if out is None else Path(out), overwrite, job.itinerary.name)
+    keep_identification(job.identification, job.settings, folder)
     parts = job.itinerary, job.boom, job.settings, folder
     digests, interruption = run_in_process(*parts, None, lambda _: None)
     return finish_run(folder, job.itinerary, job.settings, digests, interruption)

@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from tqdm import tqdm
@@ -18,6 +19,8 @@ from sb60_analysis.wording import printable
 from sb60_bringup.domains import describe_graph, private_graph
 from sb60_bringup.loop import Progress, caught_signals
 from sb60_bringup.nodes import (
+    CONTROLLER,
+    EXERCISE,
     PLANNER,
     STOP_PATIENCE,
     NodeEntry,
@@ -27,11 +30,12 @@ from sb60_bringup.nodes import (
     nodes_of_run,
 )
 from sb60_bringup.request import Prepared
-from sb60_bringup.staging import recorded_digests, store_job
+from sb60_bringup.staging import recorded_digests, store_exercise, store_job
 from sb60_core.errors import InputError
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.scene import Scene
 
 _POLL = 0.05  # s
 _START_PATIENCE = 120.0  # s for the nodes to find each other
@@ -60,11 +64,8 @@ def run_on_ros(
     else's driver, in the graph that the shell names.
     """
     job, interruption = Prepared(itinerary, boom, settings, out), ""
-    graph = private_graph() if sim else nullcontext(dict(os.environ))
-    with tempfile.TemporaryDirectory(prefix="sb60-") as folder, graph as environment:
-        stage = Stage(Path(folder))
+    with _staged(sim) as (stage, environment):
         store_job(stage, job, sim=sim, speed=speed, await_recorder=True, print_progress=True)
-        environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
         tqdm.write(describe_graph(environment), sys.stderr)
         with caught_signals() as signals:
             done = 0.0
@@ -78,21 +79,51 @@ def run_on_ros(
             return recorded_digests(job), interruption
 
 
+def exercise_on_ros(
+    scene: Scene, settings: Settings, bag: Path, speed: float, progress: Progress, sim: bool
+) -> str:
+    """Why it ended early, if it did. `progress` is in per cent."""
+    options = {"await_recorder": True, "await_resume": not sim, "print_progress": True}
+    with _staged(sim) as (stage, environment), caught_signals() as signals:
+        store_exercise(stage, scene, settings, bag, speed=speed, **options)
+        tqdm.write(describe_graph(environment), sys.stderr)
+        with NodeGroup(stage, 0, environment, sim, EXERCISE) as group:
+            interruption = _watch(group, signals, progress)
+        return interruption or group.failure()
+
+
+@contextmanager
+def _staged(sim: bool) -> Iterator[tuple[Stage, dict[str, str]]]:
+    """A scratch folder, and the environment of the nodes."""
+    graph = private_graph() if sim else nullcontext(dict(os.environ))
+    with tempfile.TemporaryDirectory(prefix="sb60-") as folder, graph as environment:
+        yield Stage(Path(folder)), {"ROS_LOG_DIR": folder} | environment | node_environment()
+
+
 class NodeGroup:
     """The processes of one set-up. Leaving the `with` block stops them all."""
 
     def __init__(
-        self, stage: Stage, setup_index: int, environment: dict[str, str], sim: bool = True
+        self,
+        stage: Stage,
+        setup_index: int,
+        environment: dict[str, str],
+        sim: bool = True,
+        leader: NodeEntry = PLANNER,
     ) -> None:
+        self.leader = leader  # the node that reports progress, and ends the run
         self._stage, self._environment, self.sim = stage, environment, sim
         self._parameters = stage.node_parameters(setup_index)
         self._processes: dict[NodeEntry, subprocess.Popen] = {}
         self._unread = b""
 
     def __enter__(self) -> "NodeGroup":
-        for node in nodes_of_run(self.sim):
+        nodes = nodes_of_run(self.sim)
+        if self.leader is EXERCISE:
+            nodes = [EXERCISE, *(node for node in nodes if node not in (PLANNER, CONTROLLER))]
+        for node in nodes:
             self._processes[node] = self._start(node)
-        self._reports = self._processes[PLANNER].stdout
+        self._reports = self._processes[self.leader].stdout
         assert self._reports
         os.set_blocking(self._reports.fileno(), False)
         return self
@@ -130,7 +161,9 @@ class NodeGroup:
 
     def awaited(self) -> str:
         """What the planner last said that it waits for."""
-        waits = re.findall(r"(waiting for .*)\n", self._log(PLANNER).read_text(errors="replace"))
+        waits = re.findall(
+            r"(waiting for .*)\n", self._log(self.leader).read_text(errors="replace")
+        )
         return waits[-1] if waits else ""
 
     def _start(self, node: NodeEntry) -> subprocess.Popen:
@@ -139,7 +172,7 @@ class NodeGroup:
             return subprocess.Popen(
                 [sys.executable, "-m", node.module, *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE if node is PLANNER else log,
+                stdout=subprocess.PIPE if node is self.leader else log,
                 stderr=log,
                 env=self._environment,
                 cwd=self._stage.folder,  # `-m` would import from the user's folder
@@ -169,10 +202,10 @@ def _watch(group: NodeGroup, signals: list[signal.Signals], progress: Progress) 
             return cause
         if not group.sim and (awaited := group.awaited()) != told:
             told = awaited
-            tqdm.write(printable(f"The planner is {awaited}."), sys.stderr)
+            tqdm.write(printable(f"The {group.leader.name} is {awaited}."), sys.stderr)
         if time.monotonic() > deadline:
             if awaited := group.awaited():
-                return f"the planner was still {awaited} after {_START_PATIENCE:g} s"
+                return f"the {group.leader.name} was still {awaited} after {_START_PATIENCE:g} s"
             return "the nodes did not find each other; check the DDS settings and the firewall"
         time.sleep(_POLL)
     return f"interrupted by {signals[0].name}"

@@ -140,14 +140,14 @@ def run_in_process(
                         time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
                 digests.append(recording.close())
             except Sb60Error as error:
-                return [*digests, _salvage(recording)], str(error)
+                return [*digests, salvage(recording)], str(error)
             done += loop.progress
             if loop.controller.status.state.is_failure:
                 break
     return digests, ""
 
 
-def _salvage(recording: Recording) -> Digest:
+def salvage(recording: Recording) -> Digest:
     with suppress(Sb60Error):
         recording.close()
     return recording.digest

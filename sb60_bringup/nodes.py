@@ -36,6 +36,7 @@ NODES = (
     RECORDER,
     NodeEntry("markers", "sb60_analysis.markers_node", essential=False),
 )
+EXERCISE = NodeEntry("exercise", "sb60_cbf_controller.exercise_node")  # only for `sb60 exercise`
 STOP_PATIENCE = 15.0  # s that a node has to stop before it is killed
 
 
@@ -95,4 +96,4 @@ def describe_exit(node: NodeEntry, status: int, output: str) -> str:
         return f"the {node.name} node was killed by signal {-status}"
     if status:
         return f"the {node.name} node failed: {lines[-1] if lines else f'exit status {status}'}"
-    return "" if node is PLANNER else f"the {node.name} node was stopped"
+    return "" if node in (PLANNER, EXERCISE) else f"the {node.name} node was stopped"

@@ -10,8 +10,10 @@ from sb60_core.errors import InputError
 
 # What a run or an ablation writes. Anything else in the folder is the user's, and stays.
 ABLATION_FOLDERS = ("full", "planner_only", "barrier_only", "neither")
+DRAWN_BOOM = "drawn_boom.yaml"  # what was identified before the run; its page lies beside it
 _RUN_PART = re.compile(
-    rf"bag|setup_\d+|summary\.json|holes\.csv|report\.html|{'|'.join(ABLATION_FOLDERS)}"
+    rf"bag|setup_\d+|summary\.json|holes\.csv|report\.html|drawn_boom\.(yaml|html)|"
+    rf"{'|'.join(ABLATION_FOLDERS)}"
 )
 
 

@@ -8,8 +8,10 @@ from typing import Any
 
 from sb60_analysis.wording import printable
 from sb60_bringup.flags import PARAMETER_FLAGS
-from sb60_bringup.jobs import Job, plan
+from sb60_bringup.jobs import Job, keep_identification, plan
 from sb60_bringup.out_folder import check_folder, claim_folder
+from sb60_core.errors import InputError
+from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.parameters import Settings
 from sb60_core.schema import checked
 from sb60_core.settings import load_settings, read_parameters
@@ -39,9 +41,18 @@ def prepare(arguments: Namespace) -> Prepared:
     options = {}
     if isinstance(job, DrillPlan):
         options = round_options(arguments) | {"skip_unreachable": arguments.skip_unreachable}
-    itinerary = plan(job, boom, settings, **options).itinerary
+    if settings.plant in FIELD_PLANTS and not settings.identified.given:
+        if not getattr(arguments, "sim", True):
+            raise InputError(
+                "somebody else's boom is not a drawn one: run sb60 exercise --no-sim and "
+                "sb60 identify, and give the result with --params"
+            )
+        print(f"Identifying the {settings.plant} boom of seed {settings.seed}.", file=sys.stderr)
+    planned = plan(job, boom, settings, **options)
+    itinerary, settings = planned.itinerary, planned.settings
     print_notes(itinerary.notes, told=job.notes)
     out = claim_folder(arguments.out, arguments.overwrite, itinerary.name)
+    keep_identification(planned.identification, settings, out)
     return Prepared(itinerary, boom, settings, out)
 
 

@@ -15,9 +15,11 @@ from sb60_bringup.loop import ClosedLoop
 from sb60_bringup.nodes import NodeEntry, Stage
 from sb60_bringup.request import Prepared
 from sb60_core.errors import InputError, Sb60Error, UnreachableError
+from sb60_core.parameters import Settings
 from sb60_core.settings import dotted, load_settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.scene import Scene
 from sb60_planner.homing import way_home
 
 
@@ -57,12 +59,23 @@ def store_job(
         for node, own in (inherited or {}).items():
             sections[f"/**/{node.node_name}"] = {k: v for k, v in own.items() if k not in shared}
         files[stage.node_parameters(index)] = _parameter_file(sections)
-    try:
-        for path, text in files.items():
-            path.write_text(text, encoding="utf-8")
-    except OSError as cause:
-        raise Sb60Error(f"cannot store the plan in {stage.folder}: {cause.strerror}") from None
+    _write(stage, files)
     _compile_kernels(job)
+
+
+def store_exercise(
+    stage: Stage, scene: Scene, settings: Settings, bag: Path, **options: Any
+) -> None:
+    """As `store_job`, with no plan."""
+    paths = {"urdf": stage.urdf, "params": stage.settings, "bag": bag}
+    values = {name: str(path.absolute()) for name, path in paths.items()}
+    files = {
+        stage.urdf: scene.boom.urdf,
+        stage.settings: yaml.safe_dump(dotted(settings)),
+        stage.node_parameters(0): _parameter_file({"/**": values | options}),
+    }
+    _write(stage, files)
+    load_kernels(scene, settings)
 
 
 def stored_job(stage: Stage) -> Prepared:
@@ -84,6 +97,14 @@ def recorded_digests(job: Prepared) -> list[Digest]:
         except InputError:  # the run ended before this set-up's first sample
             break
     return digests
+
+
+def _write(stage: Stage, files: dict[Path, str]) -> None:
+    try:
+        for path, text in files.items():
+            path.write_text(text, encoding="utf-8")
+    except OSError as cause:
+        raise Sb60Error(f"cannot store the plan in {stage.folder}: {cause.strerror}") from None
 
 
 def _parameter_file(sections: dict[str, dict[str, Any]]) -> str:

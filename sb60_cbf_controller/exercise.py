@@ -40,10 +40,11 @@ class Exercise:
         self._move: Move | None = None
         self._origin, self._command = np.zeros(DOF), np.zeros(DOF)
         self._middle, self._half_width = np.zeros(DOF), np.full(DOF, np.inf)  # of the box
-        self._share = self._began = self._last = 0.0
+        self._share = self._began = self._last = self._waiting_since = 0.0
         self._measured, self._next_at, self._outside = -math.inf, math.inf, 0
         self.status = Status(State.WAITING, "no whole joint state yet")
-        self.ended = self._cut = False  # a silence or a failure cuts the move short
+        self.ended = self.paused = False
+        self._cut = False  # a pause, a silence or a failure cuts the move short
         scene.margins(scene.boom.home)  # loads the kernel before the first tick
 
     def measure(self, time: float, positions: Array) -> None:
@@ -64,13 +65,15 @@ class Exercise:
         elapsed, self._last = max(now - self._last, 0.0), now
         if self.status.state is State.WAITING and self._readings:
             self.status = Status(State.JOGGING, "watching the boom at rest")
-            self._began, self._next_at = now, now + _FIRST_REST
+            self._waiting_since, self._next_at = now, now + _FIRST_REST
         silence = now - self._measured
-        self._cut |= silence > self._timeout
+        self._cut |= silence > self._timeout or self.paused
         if self._readings and silence > _BLIND_REST:
             self._fail(f"no whole joint state for {_BLIND_REST:g} s")
         if self.status.state.is_failure:
             self.ended = not self._share and now >= self._next_at
+        elif self.paused:
+            self._waiting_since = now
         elif now >= self._next_at and silence <= self._timeout and not self.ended:
             self._begin_next(now)
         if move := self._move:
@@ -81,14 +84,14 @@ class Exercise:
             if share != self._share:
                 self._share, self._command = share, share * move.signs * self._rate + 0.0
             if on or share:
-                self._next_at = now + self._rest
+                self._waiting_since, self._next_at = now, now + self._rest
         return self._command
 
     def _begin_next(self, now: float) -> None:
         low, here, high = np.percentile([at for _, at in self._readings], [10, 50, 90], axis=0)
         if (swinging := high - low > _STILL * self._rate).any() or len(self._readings) < _PATIENCE:
             self._next_at = now + _KEPT / 5
-            if now - self._began > _RESTLESS:
+            if now - self._waiting_since > _RESTLESS:
                 self._fail(f"{self._names[swinging.argmax()]} does not come to rest")
             return
         last, moved, self._origin = self._move, abs(here - self._origin), here
@@ -112,7 +115,7 @@ class Exercise:
 
     def _closing_words(self) -> str:
         cramped = ", ".join(self._names[joint] for joint in sorted(self.moves.cramped))
-        return "the exercise is over" + f"; some moves of {cramped} had no room" * bool(cramped)
+        return cramped and f"the boom had no room for some moves of {cramped}"
 
     def _explain(self, joint: int, positions: Array) -> str:
         name, sign = self._names[joint], self._move.signs[joint] if self._move else 0

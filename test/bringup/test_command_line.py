@@ -173,9 +173,7 @@ def test_bad_input_is_exit_status_2(sb60, arguments, words):
 
 def test_the_flags_offer_the_declared_choices():
     rules = {name: field.metadata["rule"] for name, field in declarations(Settings)}
-    assert all(
-        set(rules[name].choices) >= set(choices) for name, (choices, _) in METHOD_CHOICES.items()
-    )
+    assert all(rules[name].choices == choices for name, (choices, _) in METHOD_CHOICES.items())
 
 
 @pytest.mark.parametrize(
