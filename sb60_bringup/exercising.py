@@ -42,7 +42,7 @@ class ExerciseLoop:
         times, kinds, commands = ticks["time"], ticks["state"], ticks["command"]
         status, count = exercise.status, 0
         while count < most_ticks and not exercise.ended:
-            now = plant.time
+            now = round(plant.time, 9)  # as a message's stamp has it
             if (measured := plant.read()) is not None:
                 exercise.measure(now, measured)
                 readings[count] = measured

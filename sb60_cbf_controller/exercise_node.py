@@ -66,7 +66,7 @@ class ExerciseNode(Sb60Node):
 
     def _on_state(self, message: Message) -> None:
         if self.options.lockstep:  # where even a lost state earns a tick
-            stamp = messages.seconds(message.header.stamp)
+            stamp = round(messages.seconds(message.header.stamp), 9)
             if state := self._assembler.add(message):
                 self._exercise.measure(stamp, state.positions)
             if not self._exercise.ended:
