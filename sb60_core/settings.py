@@ -98,7 +98,7 @@ def _shipped(name: str) -> dict[str, Any]:
 
 def _sensed_defaults(boom: Identified) -> dict[str, float]:
     """What a boom of about ten metres can be held to with these sensors, with room to spare."""
-    turn, slide = (boom.reading_error[kind].max() for kind in (~PRISMATIC, PRISMATIC))
+    turn, slide = (float(boom.reading_error[kind].max()) for kind in (~PRISMATIC, PRISMATIC))
     at_tip = 10 * turn + slide  # m
     return {
         "supervision.position_tolerance": round(max(3.5 * at_tip, 0.002), 4),

@@ -12,10 +12,9 @@ from sb60_analysis.bags.cdr import bag_message, serialise, typestore
 from sb60_analysis.identify.log import Log, read_log
 from sb60_analysis.identify.result import Identification
 from sb60_bringup.cli import main
-from sb60_bringup.exercising import identify_simulated
 from sb60_core.joints import JOINTS, LIFT
 from sb60_core.ros import messages, topics
-from sb60_core.settings import load_settings
+from sb60_core.settings import load_settings, read_parameters
 from sb60_sim.truth import true_parameters
 
 EXCAVATOR = {
@@ -148,11 +147,15 @@ def test_a_refusal_loses_no_file(boom, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("plant", ["field", "mujoco"])
-def test_the_bounds_cover_a_drawn_boom(scene, plant):
+def test_the_bounds_cover_a_drawn_boom(tmp_path, plant):
     if plant == "mujoco":
         pytest.importorskip("mujoco")
-    settings = load_settings({"plant": plant, "seed": 4, "period": 0.02})
-    fitted, truth = identify_simulated(scene, settings).parameters, true_parameters(settings)
+    quick = tmp_path / "quick.yaml"
+    quick.write_text(f"{{plant: {plant}, seed: 4, period: 0.02}}")
+    assert main(["exercise", "--params", str(quick), "--out", str(tmp_path)]) == 0
+    assert main(["identify", str(tmp_path)]) == 0
+    fitted = read_parameters(tmp_path / "identified.yaml")
+    truth = true_parameters(load_settings(file=quick))
     for name in (*EXCAVATOR, "leak", "pump"):
         if plant == "field" or name not in ("frequency", "damping"):
             key = f"identified.{name}"

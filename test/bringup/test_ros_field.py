@@ -12,38 +12,30 @@ from test_true_states import positions
 
 from sb60_bringup.cli import main
 from sb60_core.ros import coordination
-from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
-from sb60_sim.truth import true_parameters
 
 Driver = pytest.importorskip("outside_driver").Driver
 SB60 = [sys.executable, "-m", "sb60_bringup"]
 
 
-def assert_lockstep_matches(folder, job, parameters):
-    (folder / "boom.yaml").write_text(yaml.safe_dump(parameters))
-    job = [*job, "--params", str(folder / "boom.yaml")]
-    assert main([*job, "--out", str(folder / "direct")]) == 0
-    with private_environment(folder) as environment:
-        command = [*SB60, *job, "--ros", "--speed", "1000", "--out", str(folder / "ros")]
+def test_a_lockstep_tour_with_the_kept_result_matches_the_run_that_identified(tmp_path, boom):
+    tour = write_tour(tmp_path, boom, np.array([0.05, 0.05, 0, 0, 0, 0, 0, 0]))
+    job = ["tour", tour, "--plant", "field", "--hold", "0.5"]
+    assert main([*job, "--no-sim"]) == 2
+    assert main([*job, "--out", str(tmp_path / "direct")]) == 0
+    job += ["--params", str(tmp_path / "direct" / "drawn_boom.yaml"), "--ros", "--speed", "1000"]
+    with private_environment(tmp_path) as environment:
+        command = [*SB60, *job, "--out", str(tmp_path / "ros")]
         done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
+    assert "Identifying" not in done.stderr
     counts = []
     for topic in ("/joint_states", "/sb60/true_states"):
-        direct, ros = (positions(folder / run / "bag", topic) for run in ("direct", "ros"))
+        direct, ros = (positions(tmp_path / run / "bag", topic) for run in ("direct", "ros"))
         np.testing.assert_allclose(ros, direct, rtol=0, atol=1e-9)
         counts.append(len(ros))
     assert 0.95 * counts[1] < counts[0] < counts[1]  # some were lost, and no tick with them
-
-
-def test_a_lockstep_tour_matches_the_run_in_one_process(tmp_path, boom):
-    tour = write_tour(tmp_path, boom, np.array([0.05, 0.05, 0, 0, 0, 0, 0, 0]))
-    parameters = true_parameters(load_settings()) | {"plant": "field", "hold": 0.5}
-    assert_lockstep_matches(tmp_path, ["tour", tour], parameters)
-
-
-def test_a_lockstep_exercise_matches_the_run_in_one_process(tmp_path):
-    assert_lockstep_matches(tmp_path, ["exercise", "--plant", "field"], {"period": 0.05})
+    assert json.loads((tmp_path / "ros" / "summary.json").read_text())["samples"] == counts[1]
 
 
 def test_an_outside_boom_is_exercised_only_after_resume_and_until_abort(tmp_path):

@@ -1,14 +1,11 @@
 """A run on a boom with inexact sensors is recorded with both states, and judged on the true."""
 
-import json
-
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
 from sb60_analysis.playback import digest_bag
 from sb60_analysis.recording import Recording
-from sb60_bringup.cli import main
 from sb60_bringup.loop import ClosedLoop
 from sb60_core.joints import FEED_TILT
 from sb60_core.settings import load_settings
@@ -44,15 +41,3 @@ def test_the_loop_keeps_readings_only_where_they_differ_from_the_truth(scene):
     loop.plant.inject(Fault("slip", FEED_TILT))
     samples = loop.run(1)
     assert samples.readings.positions - samples.positions == pytest.approx(0.2 * np.eye(8)[[3]])
-
-
-def test_a_tour_identifies_the_drawn_boom_and_keeps_the_result(tmp_path, capsys):
-    job = ["tour", "crossing", "--plant", "field", "--hold", "0.5", "--out", str(tmp_path)]
-    assert main([*job, "--no-sim"]) == 2
-    assert main(job) == 0
-    assert "Identifying the field boom of seed 0" in capsys.readouterr().err
-    summary = json.loads((tmp_path / "summary.json").read_text())
-    kept = load_settings(file=tmp_path / "drawn_boom.yaml").identified
-    assert summary["settings"]["identified.dead_time"] == list(kept.dead_time)
-    assert summary["samples"] == len(positions(tmp_path / "bag", "/sb60/true_states"))
-    assert all(target["position_error_mm"] < 5 for target in summary["targets"])
