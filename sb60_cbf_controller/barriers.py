@@ -27,7 +27,7 @@ _CURVE_TIME = 0.01  # s
 # A boom that slides too close is steered out at this share of its speed; one at rest stays.
 _STEER_OUT = 0.25
 # A boom at its standoff may use this share of its room above the floor, to move along or away.
-_SPARE = 0.25
+_SPARE = 0.15
 
 
 @kernel

@@ -18,8 +18,9 @@ _FINEST_BAND = 0.0003  # m at the tip, for which no valve is opened
 _SINKING = 1.0  # s for which a joint is left to sink
 _LAG_SLACK = 0.02  # s beyond the bound, since only a lag far beyond it is a fault
 _LEAST_JITTER = 0.005  # s
-_SPEED_DRIFT, _DEADBAND_DRIFT = 0.05, 0.02  # of its bound, by which each may drift in a second
-_RAMP_ERROR = 0.015  # s, since the watchdog's ramp closes the valves unevenly
+_SPEED_DRIFT, _DEADBAND_DRIFT = 0.03, 0.008  # of its bound, by which each may drift in a second
+# `stray` is from steps of many joints at once. Shaped commands cause this share of it, at most.
+_SHAPED_STRAY = 0.4
 
 
 def fit(observer: Observer, spread: Spread, boom: Boom, settings: Settings, levers: Array) -> None:
@@ -32,6 +33,7 @@ def fit(observer: Observer, spread: Spread, boom: Boom, settings: Settings, leve
     observer.longest_delay = settings.actuators.watchdog
     observer.pump = model.pump * (1 + model.gain_error)
     spread.lag, spread.gain_error = model.lag, model.gain_error
+    spread.full[:] = full
     spread.gain[:], spread.heft[:] = model.gain_error, levers / (levers * full).max()
     for index, joint in enumerate(observer.joints):
         joint.valve.full, joint.heft = full[index], spread.heft[index]
@@ -110,8 +112,8 @@ def _fit_spread(
         slope = own.damping / math.sqrt(1 - own.damping**2)
         swing = math.exp(-slope * (math.pi - math.acos(own.damping))) / own.frequency
     spread.unguided[index] = own.lag + settings.actuators.watchdog + swing / 2
-    spread.timing[index] = joint.estimate.lag_error + swing / 2 + _RAMP_ERROR
-    spread.sway[index] = joint.watch.stray
+    spread.timing[index] = joint.estimate.lag_error + swing / 2
+    spread.sway[index] = _SHAPED_STRAY * joint.watch.stray
 
 
 def _start(estimate: Estimate) -> None:

@@ -11,7 +11,7 @@ from sb60_description.margins import losses
 from sb60_description.records import Geometry, Placement
 
 _TO_WISHES = 0.95  # of a budget; the rest lets any joint steer
-_LOOKAHEAD = 0.1  # s in which the speed may use up the room
+_LOOKAHEAD = 0.06  # s in which the speed may use up the room
 _PROBE = 1e-4  # rad or m
 _BLOCKED = 0.1  # of its rate: what a joint that stands counts for, whatever it wishes
 

@@ -15,9 +15,10 @@ from sb60_core.records import Record, array
 
 ESTIMATE_ERROR = 0.8  # of the noise: 4 standard deviations of the estimate at rest
 
-_STANDING, _SINKING = 1.4, 1.0  # of the blur, and seconds of the leak
-_SIGMAS = 2.0
-_LEAST_DEADBAND_ERROR = 0.0005  # share of full command
+_STANDING, _SINKING = 1.15, 0.6  # of the blur, and seconds of the leak
+_SIGMAS = 2.5
+_LEAST_DEADBAND_ERROR = 0.0003  # share of full command
+_RAMP_ERROR = 0.03  # s at full speed, since the watchdog's ramp shuts the valves unevenly
 _RUNAWAY = 4.0  # a deadband's error adds at most this many times the travel
 _OPEN_LAGS = 1.5  # of the model's lag, for which a valve stays open unwatched during a stop
 
@@ -28,6 +29,7 @@ class Spread(Record):
     timing: Array = array(DOF)  # s by which a joint may be early or late, or ring on
     unguided: Array = array(DOF)  # s for which a joint goes on once the controller is gone
     heft: Array = array(DOF)  # s/rad or s/m; see Joint
+    full: Array = array(DOF)  # commands
     sway: Array = array(DOF)
     # Of this tick
     blurred: bool  # the state is not exact
@@ -62,7 +64,9 @@ def update_spread(
             spread.effort[side, index] = max(effort, drift[index] if side else -drift[index])
             error = _SIGMAS * doubt(joint.estimate, DEADBAND + side) + _LEAST_DEADBAND_ERROR
             slope = joint.valve.full * joint.valve.speed[side] / (1 - joint.valve.deadband[side])
-            spread.creep[side, index] = error * slope * _OPEN_LAGS * spread.lag
+            # This error and the blur are independent, so they add as squares.
+            creep, blur = error * slope * _OPEN_LAGS * spread.lag, spread.blur[index]
+            spread.creep[side, index] = math.hypot(creep, blur) - blur
     _cover_watchdog(spread, command)
 
 
@@ -72,14 +76,15 @@ def _cover_watchdog(spread: Spread, command: Array) -> None:
 
     The mean of their times is a place on that path. What each differs by counts as a gain error.
     """
-    total, weighted = 1e-12, 0.0
+    total, weighted, opening = 1e-12, 0.0, 0.0
     for joint in range(DOF):
         effort = spread.effort[0, joint] + spread.effort[1, joint]
         weight = spread.heft[joint] * max(effort, abs(command[joint]) * spread.lag)
         total, weighted = total + weight, weighted + weight * spread.unguided[joint]
+        opening = max(opening, max(effort / spread.lag, abs(command[joint])) / spread.full[joint])
     mean = min(weighted / total, spread.lag)
     for joint in range(DOF):
-        apart = abs(spread.unguided[joint] - mean) + spread.timing[joint]
+        apart = abs(spread.unguided[joint] - mean) + spread.timing[joint] + _RAMP_ERROR * opening
         spread.gain[joint] = spread.gain_error + apart / spread.lag
 
 

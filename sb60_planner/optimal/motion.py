@@ -20,6 +20,7 @@ from sb60_planner.optimal.timing import time_and_prove
 RANGE_RESERVE = 0.005  # share of each joint's range that the planner's own choices leave free
 _GROWTH = 0.01  # m/s
 _PUMP_SHARE = 0.95  # the rest is the controller's, to steer with
+_SLOW_LEG_ROLL = 0.002  # rad; joints that must cancel each other are slow on an identified boom
 _PROOFS = 150  # that shortening may use
 _FAR = 0.3  # m beyond the clearance, from which a proof needs no exact margin
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
@@ -50,7 +51,7 @@ class MotionPlanner:
         self._lower, self._upper = scene.boom.lower + reserve, scene.boom.upper - reserve
         if scene.tunnel:
             self._lower[BOLTING_TILT] = self._upper[BOLTING_TILT] = search.drill_tilt
-            search.leg_roll = 0.5
+            search.leg_roll = _SLOW_LEG_ROLL if settings.identified.given else 0.5
         search.lower, search.upper = self._lower, self._upper
         self.wanted = _want_margins(search, scene, settings)
         self._boxes, self._trial = (box(scene.record), box(search)), box(Path.new())
@@ -104,6 +105,8 @@ def _want_margins(search: Search, scene: Scene, settings: Settings) -> Array:
     """Tell the search how to treat each margin. Returns what paths are to keep of each."""
     search.clearance = usual = settings.search.clearance
     search.least_margin = 2 * settings.safety.standoff
+    if settings.identified.given:  # the barrier stands further off, as it does from the face
+        search.least_margin += 2 * settings.tunnel.collar_gap
     search.glance.enough = max(usual, search.least_margin)
     columns(search.placements)["enough"] = _FAR + usual
     rows = slice(len(scene.table))

@@ -16,6 +16,7 @@ from sb60_planner.rounds.anneal import SPARE_VISITS, anneal
 from sb60_planner.rounds.visits import HOME, NEIGHBOURS, Aim, Visit, find_visits
 
 SHORT_OF_COLLAR = TunnelRules.collar_gap  # m, by default
+_ROOM_AT_FACE = 0.025  # m
 COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
 
 
@@ -32,6 +33,8 @@ class Site:
         collars, axes, gap = tunnel.collars, tunnel.axes, settings.tunnel.collar_gap
         records["aim"], records["tool"] = collars - gap * axes, _level_tools(axes)
         clear_x = tunnel.face - settings.tunnel.face_distance - planner.wanted[self.scene.face][0]
+        if settings.identified.given:  # which needs room to move across the face at speed
+            clear_x -= _ROOM_AT_FACE
         records["depth"] = (collars[:, 0] - clear_x) / np.maximum(axes[:, 0], 1e-3)
         records["neighbours"] = _neighbours(collars)
 
