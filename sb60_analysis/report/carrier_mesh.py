@@ -8,35 +8,32 @@ from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_core.errors import InputError
 from sb60_core.joints import Array
 from sb60_description.boom import Boom
+from sb60_description.reader.document import Document
 
 _SIDES = 20  # of a cylinder
 
 
 def carrier_mesh(boom: Boom) -> Array:
     """Triangles (n, 3, 3) in `world`. Unless all are boxes and cylinders, the solids stand in."""
-    frames = boom.link_transforms(boom.home)
+    read, frames = boom.tree.document, boom.link_transforms(boom.home)
     triangles = []
     for link in boom.carrier_links:
         for visual in boom.tree.links[link].findall("visual"):
             try:
-                pose = frames[link] @ boom.tree.document.origin(visual).homogeneous
-                shape = _shape(visual)
-            except (ValueError, InputError):
+                pose = frames[link] @ read.origin(visual).homogeneous
+                shape = _shape(read, visual)
+            except InputError:
                 continue  # visuals are for the eye alone, so a bad one costs no report
             triangles.append(shape @ pose[:3, :3].T + pose[:3, 3])
     drawn = triangles and all(map(len, triangles))
     return np.concatenate(triangles) if drawn else solid_mesh(boom.carrier)
 
 
-def _numbers(tag: Element | None, key: str) -> Array:
-    return np.array(("0 0 0" if tag is None else tag.get(key, "0 0 0")).split(), float)
-
-
-def _shape(visual: Element) -> Array:
+def _shape(read: Document, visual: Element) -> Array:
     if (box := visual.find("geometry/box")) is not None:
-        return _prism(4) * [2**0.5, 2**0.5, 1] * _numbers(box, "size") / 2
+        return _prism(4) * [2**0.5, 2**0.5, 1] * read.vector(box, "size") / 2
     if (tube := visual.find("geometry/cylinder")) is not None:
-        radius, length = (float(tube.get(key, "0")) for key in ("radius", "length"))
+        radius, length = (read.number(tube, key) for key in ("radius", "length"))
         return _prism(_SIDES) * [radius, radius, length / 2]
     return np.empty((0, 3, 3))
 
