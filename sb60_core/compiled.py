@@ -9,10 +9,11 @@ import numpy as np
 from numba.core import event
 from numba.core.registry import CPUDispatcher
 
+from sb60_core.deferred import DeferringCompiler
 from sb60_core.kernel_cache import KernelCache
 from sb60_core.records import floats_from
 
-__all__ = ["floats_from", "kernel", "new_record"]
+__all__ = ["floats_from", "kernel", "new_record", "on_first_compile"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # of `new_record`
@@ -32,16 +33,21 @@ def kernel(function: Function) -> Function:
     return function if config.DISABLE_JIT else cast(Function, _Kernel(function))
 
 
+def on_first_compile(action: Callable[[], None]) -> None:
+    """Call `action` when a kernel first has to be compiled, if one ever does."""
+    _PROGRESS.on_first.append(action)
+
+
 def new_record(dtype: np.dtype) -> Record:
     """A zeroed record of a plain dtype, whose fields mypy cannot check."""
     return np.zeros(1, dtype)[0]
 
 
 class _Inner(CPUDispatcher):
-    """A kernel as other kernels call it. Without an entry for Python it compiles far sooner."""
+    """A kernel as other kernels call it. It needs no entry for Python, and no machine code."""
 
-    def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=dict(options))
+    def __init__(self, function: Any, options: dict[str, Any], **more: Any) -> None:
+        super().__init__(function, targetoptions=dict(options), **more)
         self._cache = KernelCache(function, options)
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
@@ -53,7 +59,8 @@ class _Kernel(_Inner):
     """A kernel as Python calls it."""
 
     def __init__(self, function: Any) -> None:
-        self._inner = _Inner(function, _OPTIONS | {"no_cpython_wrapper": True})
+        options = _OPTIONS | {"no_cpython_wrapper": True, "no_rewrites": True}
+        self._inner = _Inner(function, options, pipeline_class=DeferringCompiler)
         super().__init__(function, _OPTIONS)
 
     @property
@@ -61,18 +68,32 @@ class _Kernel(_Inner):
         return self._inner._numba_type_
 
 
-class _CompileNotice(event.Listener):
-    """Explain the pause, once. Numba sends no event when it loads from the cache."""
+class _Progress(event.Listener):
+    """Explain the pause once, and count the kernels on a terminal. A cached one is silent."""
 
-    said = False
+    def __init__(self) -> None:
+        self.on_first: list[Callable[[], None]] = []
+        self._count = self._depth = 0
 
     def on_start(self, event: Any) -> None:
-        if not self.said and isinstance(event.data["dispatcher"], _Kernel):
-            self.said = True
-            print("Compiling kernels; this happens once and can take a minute.", file=sys.stderr)
+        if not isinstance(event.data["dispatcher"], _Inner):
+            return
+        if not self._count:
+            print("Compiling kernels; this happens once, and takes half a minute.", file=sys.stderr)
+            for action in self.on_first:
+                action()
+        self._count, self._depth = self._count + 1, self._depth + 1
+        self._show(f"  kernel {self._count}: {event.data['dispatcher'].py_func.__name__}")
 
     def on_end(self, event: Any) -> None:
-        pass
+        self._depth -= isinstance(event.data["dispatcher"], _Inner)
+        if self._count and not self._depth:
+            self._show("")
+
+    def _show(self, line: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-event.register("numba:compile", _CompileNotice())
+_PROGRESS = _Progress()
+event.register("numba:compile", _PROGRESS)

@@ -6,11 +6,13 @@ The caller is then compiled once, whichever kernels it will meet, and those only
 import inspect
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, get_args
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, get_args, get_origin
 
 import numba
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+
+from sb60_core.records import Records
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -19,12 +21,10 @@ _INTERPRETED: list[Callable] = []  # stands in for memory while Numba is switche
 
 
 class Indirect(Generic[Arguments, Result]):
-    """Kernels with the annotations of `like`. `ranks` gives the dimensions of each array."""
+    """Kernels with the annotations of `like`. `ranks` are those of `signature_of`."""
 
     def __init__(self, like: Callable[Arguments, Result], **ranks: int) -> None:
-        hints = inspect.get_annotations(getattr(like, "py_func", like))
-        kinds = {name: _numba_type(hint, ranks.get(name, 0)) for name, hint in hints.items()}
-        self._form = kinds.pop("return")(*kinds.values())
+        self._form = signature_of(like, **ranks)
         config: Any = numba.config
         # `call(address, ...)` is for kernels.
         self.call: Callable[Concatenate[int, Arguments], Result] = (
@@ -34,6 +34,13 @@ class Indirect(Generic[Arguments, Result]):
     def address(self, kernel: Callable[Arguments, Result]) -> int:
         """Compiles `kernel`. The address holds in this process alone."""
         return _address(kernel, self._form)
+
+
+def signature_of(kernel: Callable, **ranks: int) -> Any:
+    """Numba's types, from the annotations. `ranks` gives the dimensions of each array."""
+    hints = inspect.get_annotations(getattr(kernel, "py_func", kernel))
+    kinds = {name: _numba_type(hint, ranks.get(name, 0)) for name, hint in hints.items()}
+    return kinds.pop("return")(*kinds.values())
 
 
 @cache
@@ -77,7 +84,9 @@ def _interpret(address: int, /, *arguments: Any, **named: Any) -> Any:
 def _numba_type(hint: Any, rank: int) -> Any:
     if rank:
         return types.Array(types.float64, rank, "C")
+    if get_origin(hint) is Records:
+        return types.Array(_numba_type(get_args(hint)[0], 0), 1, "C")
     if parts := get_args(hint):
         return types.Tuple([_numba_type(part, 0) for part in parts])
-    plain = {None: types.none, int: types.intp, float: types.float64}
+    plain = {None: types.none, bool: types.boolean, int: types.intp, float: types.float64}
     return plain[hint] if hint in plain else numba.from_dtype(hint.dtype)
