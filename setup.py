@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 PACKAGE = "sb60_bringup"
 SHARE = Path("share") / PACKAGE
 MESSAGES = ["diagnostic", "geometry", "rosgraph", "sensor", "std", "trajectory", "visualization"]
-SCANS = ["laspy>=2.5", "lazrs>=0.6", "pypcd4>=1.2", "trimesh>=4.4"]
+SCANS = ["laspy>=2.5", "lazrs>=0.6", "pypcd4>=1.5", "trimesh>=4.6"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:

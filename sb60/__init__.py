@@ -25,8 +25,8 @@ from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Hole, Tunnel
-from sb60_planner.jobs import DrillPlan, Tour
-from sb60_planner.readers import read_outline, read_plan, read_tour
+from sb60_planner.jobs import DrillPlan, Scan, Tour
+from sb60_planner.readers import read_outline, read_plan, read_scan, read_tour
 from sb60_planner.rounds import plan_round
 from sb60_planner.tours import plan_tour
 from sb60_sim.plant import Plant
@@ -50,6 +50,7 @@ __all__ = [
     "SafetyFilter",
     "Samples",
     "Sb60Error",
+    "Scan",
     "Scene",
     "Settings",
     "Solid",
@@ -65,6 +66,7 @@ __all__ = [
     "plan_tour",
     "read_outline",
     "read_plan",
+    "read_scan",
     "read_tour",
     "run",
     "write_report",

@@ -14,11 +14,19 @@ from sb60_planner.reach import find_solutions
 from sb60_planner.readers import read_job
 from sb60_planner.tours import plan_tour
 
-_ROUND_OPTIONS = ("outline", "carrier", "drive", "origin", "keep_order", "skip_unreachable")
+_ROUND_OPTIONS = (
+    "outline",
+    "carrier",
+    "drive",
+    "origin",
+    "handedness",
+    "keep_order",
+    "skip_unreachable",
+)
 
 
 def check(arguments: Namespace) -> int:
-    job = read_job(arguments.job, arguments.drive, arguments.origin)
+    job = read_job(arguments.job, arguments.drive, arguments.origin, arguments.handedness)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
     print_notes(job.notes + boom.notes)
     if isinstance(job, DrillPlan):

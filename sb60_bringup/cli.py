@@ -63,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         (
             "round",
             "visit every hole of a drill plan",
-            "a CSV or IREDES file, or the shipped drift_5x4.6",
+            "a CSV, Excel or IREDES file, or the shipped drift_5x4.6",
             (_output, _pace, _round, _skipping, _method, _model),
         ),
         (
@@ -139,6 +139,11 @@ def _round(command: argparse.ArgumentParser) -> None:
         nargs=3,
         metavar=("X", "Y", "Z"),
         help="where the floor meets the face's centreline, in the file's frame",
+    )
+    add(
+        "--handedness",
+        choices=("left", "right"),
+        help="of the file's frame (default: what an IREDES file says, else right)",
     )
 
 

@@ -33,7 +33,7 @@ def prepare(arguments: Namespace) -> Prepared:
     check_folder(arguments.out, arguments.overwrite)
     job: Tour | DrillPlan
     if arguments.command == "round":
-        job = read_plan(arguments.job, arguments.drive, arguments.origin)
+        job = read_plan(arguments.job, arguments.drive, arguments.origin, arguments.handedness)
     else:
         job = read_tour(arguments.job)
     settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)

@@ -80,6 +80,7 @@ def _sheets(path: Path, raw: bytes) -> Iterator[Sheet]:
 def _shown(cell: Any) -> str:
     if cell.value is None:
         return ""
-    if isinstance(cell.value, int) and set(cell.number_format) == {"0"}:
-        return str(cell.value).zfill(len(cell.number_format))  # an id such as 007
+    if isinstance(cell.value, int | float) and float(cell.value).is_integer():
+        width = len(cell.number_format) * (set(cell.number_format) == {"0"})
+        return str(int(cell.value)).zfill(width)  # an id such as 007
     return " ".join(plain_spaces(str(cell.value)).splitlines())

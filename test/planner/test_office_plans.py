@@ -2,6 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from sb60_bringup.cli import main
 from sb60_core.errors import InputError
 from sb60_core.resources import config_dir
 from sb60_planner.readers import read_job, read_plan
@@ -47,6 +48,16 @@ def test_a_handedness_in_doubt_must_be_given(kinds, cause, read):
     with pytest.raises(InputError, match=f"line 6: CsysType .*{cause}.*--handedness"):
         read(declaring(*kinds))
     assert len(read(declaring(*kinds), handedness="right").holes) == 61
+
+
+def test_the_command_line_passes_the_handedness_on(tmp_path, capsys):
+    (tmp_path / "plan.xml").write_text(declaring("X"))
+    for command in "round", "check":
+        words = [command, str(tmp_path / "plan.xml"), "--outline", str(tmp_path / "gone.csv")]
+        assert main(words) == main([*words, "--handedness", "left"]) == 2
+        without, given = capsys.readouterr().err.split("sb60: ")[1:]
+        assert "CsysType" in without
+        assert "gone.csv" in given
 
 
 def by_angles(titles, angles):
@@ -123,6 +134,15 @@ def test_of_several_plans_in_a_workbook_the_open_one_is_read(tmp_path):
     plan = read_plan(workbook(tmp_path / "plan.xlsx", sheets, active=1))
     assert plan.holes[0].id == "Tuesday"
     assert "To read 'Monday'" in plan.notes[0]
+
+
+def test_an_id_is_read_as_the_sheet_shows_it(tmp_path):
+    book = openpyxl.Workbook()
+    for row in HEADER, [7, 0, 0, 1, 4, 0, 1], [1.125, 0, 1, 1, 4, 1, 1]:
+        book.active.append(row)
+    book.active["A2"].number_format = "000"
+    book.save(tmp_path / "plan.xlsx")
+    assert [hole.id for hole in read_plan(tmp_path / "plan.xlsx").holes] == ["007", "1.125"]
 
 
 def test_a_workbook_is_refused_by_sheet_and_row(tmp_path):

@@ -151,6 +151,17 @@ def test_a_mesh_keeps_its_triangles_and_is_missed_when_cut_short(name, read):
         read(whole[:-19], name)
 
 
+def test_a_header_may_have_comments_in_any_encoding(tmp_path, read):
+    pcd(tmp_path / "a.pcd", POINTS, "binary")
+    commented = {
+        "a.pcd": b"# H\xf6he\n" + (tmp_path / "a.pcd").read_bytes(),
+        "a.ply": ply(POINTS).replace(b"made up", b"H\xf6he"),
+        "text.ply": ply(POINTS, TRIANGLES, "ascii").replace(b"made up", b"H\xf6he element"),
+    }
+    for name, content in commented.items():
+        assert (read(content, name).points == POINTS).all()
+
+
 def test_polygons_become_triangles_and_loose_vertices_stay(read):
     corners = np.array([[0, 0, 0], [2, 0, 0], [2, 1, 0], [0, 1, 0], [0, 0, 3], [7, 7, 7]], float)
     faces = [[0, 1, 2, 3], [0, 1, 4]]
@@ -167,7 +178,9 @@ def test_text_as_people_save_it(form, read):
 
 
 def test_points_that_are_not_finite_are_skipped_with_a_note(read):
-    scan = read("x,y,z\n1,2,3\nnan,0,0\n4,,6\n#N/A,1,1\n0,-1.#IND,0\n0,0,3.4e38\n7,8,inf\n4,5,6\n")
+    scan = read(
+        "x,y,z\n1,2,3\nnan,0,0\n4,,6\n#DIV/0!,1,1\n0,-1.#IND,0\n0,0,3.4e38\n7,8,inf\n4,5,6\n"
+    )
     assert scan.points.tolist() == [[1, 2, 3], [4, 5, 6]]
     assert scan.notes == (
         "Skipped 6 of the 8 points of scan.txt as not finite; the first is point 2.",
@@ -186,6 +199,7 @@ def test_points_that_are_not_finite_are_skipped_with_a_note(read):
         ("a.ply", ply(POINTS[:0]), "the scan is empty"),
         ("a.xyz", XYZ + "1 2 3x\n", "line 3001: z must be a number, not '3x'"),
         ("a.xyz", "1.5 2.5\n" + XYZ, "line 1: expected x, y and z"),
+        ("a.csv", "x,y,intensity\n1,2,3\n", "line 1: the header lacks z"),
         ("a.xyz", XYZ[:-3], "line 3000: the scan is cut short"),
         ("a.csv", rows("{},{},{}").replace(".", ","), "line 1: with decimal commas"),
         ("a.xyz", rows("{} {} {}", 1e3 * (POINTS + SITE)), "looks like millimetres"),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sb60_core.joints import Array
-from sb60_planner.readers.scans.source import PART, Source, in_parts
+from sb60_planner.readers.scans.source import PART, Source, Uncommented, in_parts
 from sb60_planner.readers.scans.text import read_body
 
 _LAS_HEADER = 227  # bytes, of the shortest
@@ -14,11 +14,11 @@ _LAS_HEADER = 227  # bytes, of the shortest
 
 def read_pcd(source: Source) -> Iterator[Array]:
     pypcd4 = source.library("pypcd4")
-    if not (end := re.search(rb"^DATA .*\n", source.head, re.M)):
+    if not (end := re.search(rb"[\r\n]DATA [^\r\n]*(\r?\n|\r)", source.head)):
         if re.search(rb"^(# \.PCD|VERSION|FIELDS)", source.head, re.M):
             source.cut_short("inside its header")
-        source.refuse("this is no PCD file: it has no header")
-    header = source.head[: end.end()].decode("utf-8-sig", "replace").split("\n")[:-1]
+        source.refuse("this is no PCD file: it has no header in ASCII")
+    header = [line.decode("utf-8-sig", "replace") for line in source.head[: end.end()].splitlines()]
     with source.parsing("PCD"):
         stated = pypcd4.MetaData.parse_header(header)
         record = stated.build_dtype()
@@ -34,8 +34,8 @@ def read_pcd(source: Source) -> Iterator[Array]:
     elif stated.points:
         packed = int.from_bytes(source.head[end.end() :][:4], "little")
         source.check_whole(stored, packed + 8, "bytes of compressed points")
-    with source.parsing("PCD"):
-        rows = pypcd4.PointCloud.from_path(source.path).pc_data
+    with source.parsing("PCD"), Uncommented(source.path) as file:
+        rows = pypcd4.PointCloud.from_fileobj(file).pc_data
     for part in in_parts(rows):
         yield np.column_stack([part[axis] for axis in "xyz"])
 

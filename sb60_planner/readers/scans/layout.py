@@ -14,7 +14,8 @@ _TITLES = {
     "y": ("point_y", "points_1", "y_coord", "pos_y", "northing", "north", "n"),
     "z": ("point_z", "points_2", "z_coord", "pos_z", "elevation", "elev", "height", "rl", "h"),
 }
-_NO_VALUE = re.compile(r"|[+-]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+)|#?n/?a|null|none", re.I)
+_NO_VALUE = re.compile(r"|[+-]?(nan(\(\w*\))?|inf(inity)?|1\.#\w+)|n/?a|null|none", re.I)
+SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,5}[!?])")
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,20 @@ def split(line: str, separator: str | None) -> list[str]:
 
 def coordinate(cell: str) -> float | None:
     """NaN where a scanner or a spreadsheet says that there is no value; None for other text."""
-    return float("nan") if _NO_VALUE.fullmatch(cell) else parse_number(cell)
+    if _NO_VALUE.fullmatch(cell) or SHEET_ERROR.fullmatch(cell):
+        return float("nan")
+    return parse_number(cell)
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//", "%")) and not line.lstrip().startswith("#N/A")
+    return line.lstrip().startswith(("#", "//", "%")) and not SHEET_ERROR.match(line.lstrip())
 
 
 def find_layout(source: Source, lines: list[str]) -> Layout:
     separator = max(_SEPARATORS, key=lambda mark: len(_data_rows(lines, mark)))
-    if not (data := _data_rows(lines, separator)):
+    data = _data_rows(lines, separator)
+    _refuse_two_axes(source, lines[: next(iter(data), len(lines))])
+    if not data:
         if len(list(filter(str.strip, lines))) < 4:
             source.refuse("the scan is empty: it holds no row of three numbers")
         source.refuse("no row near its start holds three numbers; is it a scan?")
@@ -62,6 +67,13 @@ def find_layout(source: Source, lines: list[str]) -> Layout:
     while first and re.match(r"(?i)\s*([+-]?\d+[.,]\d|[+-]?nan|[+-]?inf)", lines[first - 1]):
         first -= 1  # a damaged point is no title
     return Layout(first, _untitled(source, rows), separator, stated=stated)
+
+
+def _refuse_two_axes(source: Source, lines: list[str]) -> None:
+    """The third column of a sheet with x and y may be anything."""
+    found = [match_titles(re.split(r"[\s,;|]+", line), _TITLES) for line in lines]
+    if (best := max(found, key=len, default={})) and set(best) == {"x", "y"}:
+        source.refuse("the header lacks z; title the columns x, y and z", found.index(best) + 1)
 
 
 def _data_rows(lines: list[str], separator: str | None) -> dict[int, list[str]]:

@@ -1,5 +1,6 @@
 """PLY, OBJ and STL through trimesh. Textures and materials are never opened."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ import numpy as np
 
 from sb60_core.joints import Array
 from sb60_core.text_file import MEGABYTE, read_text
-from sb60_planner.readers.scans.source import Source, in_parts
+from sb60_planner.readers.scans.source import Source, Uncommented, in_parts
 from sb60_planner.readers.scans.text import read_body
 
 MAX_TEXT_BYTES = 200 * MEGABYTE  # of a mesh, which trimesh holds many times over
@@ -21,10 +22,10 @@ Elements = dict[str, tuple[int, list[list[str]]]]  # each one's count, and its p
 
 def read_ply(source: Source) -> Iterator[Array]:
     if not re.match(rb"(\xef\xbb\xbf)?ply\s", source.head):
-        source.refuse("this is no PLY file: it does not start with 'ply'")
-    if not (end := re.search(rb"end_header *\r?\n", source.head)):
+        source.refuse("this is no PLY file: it does not start with 'ply' in ASCII")
+    if not (end := re.search(rb"end_header *(\r?\n|\r)", source.head)):
         source.cut_short("inside its header")
-    header = source.head[: end.end()].decode("latin-1")
+    header = re.sub("\r\n?", "\n", source.head[: end.end()].decode("latin-1"))
     with source.parsing("PLY"):
         elements = _ply_elements(header)
         count, properties = elements.get("vertex", (0, []))
@@ -42,7 +43,7 @@ def read_ply(source: Source) -> Iterator[Array]:
     with source.parsing("PLY"):
         if not is_text:
             _check_ply_bytes(source, elements, source.size - end.end())
-        with _ply_text(source, elements) if is_text else source.path.open("rb") as file:
+        with _ply_text(source, elements) if is_text else Uncommented(source.path) as file:
             mesh = ply.load_ply(file, fix_texture=False, skip_materials=True)
         parts = _parts(source, [mesh])
     yield from parts
@@ -67,7 +68,8 @@ def read_obj(source: Source) -> Iterator[Array]:
 def read_stl(source: Source) -> Iterator[Array]:
     stl = source.library("trimesh.exchange.stl")
     # Binary files may start with 'solid' too, but their count of triangles holds a zero byte.
-    if b"\0" in source.head[:1000] or not re.match(rb"\W*solid", source.head, re.I):
+    is_text = b"\0" not in source.head[:1000] and re.match(rb"\W*solid", source.head, re.I)
+    if not (is_text or source.head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))):
         if source.size < _STL_HEADER:
             source.cut_short("inside its header")
         count = int.from_bytes(source.head[_STL_HEADER - 4 : _STL_HEADER], "little")
@@ -117,6 +119,7 @@ def _ply_text(source: Source, elements: Elements) -> io.BytesIO:
     source.check_whole(len(rows), sum(count for count, _ in elements.values()), "rows")
     if next(reversed(elements)) == "face" and len(rows[-1].split()) < 4:
         source.cut_short("inside its last face")
+    header = re.sub(r"(?m)^(comment|obj_info).*\n", "", header)
     header = re.sub(r"property +float(32)? ", "property double ", header)
     return io.BytesIO("\n".join([f"{header}end_header", *rows, ""]).encode())
 

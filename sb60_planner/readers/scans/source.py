@@ -1,6 +1,7 @@
 """A scan's file while it is read, and what the readers of all formats share."""
 
 import importlib
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -64,6 +65,18 @@ class Source:
         except Exception as error:
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             self.refuse(f"this is no {kind} file, or a damaged one ({cause})")
+
+
+class Uncommented(io.BufferedReader):
+    """A file without the comments of its header, which the libraries take for UTF-8."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        while (line := super().readline(size)).startswith((b"#", b"comment", b"obj_info")):
+            pass
+        return line
 
 
 def in_parts(rows: np.ndarray) -> Iterator[np.ndarray]:

@@ -14,7 +14,14 @@ import numpy as np
 
 from sb60_core.joints import Array
 from sb60_core.text_file import marked_encoding, plain_spaces, quoted
-from sb60_planner.readers.scans.layout import Layout, coordinate, find_layout, is_comment, split
+from sb60_planner.readers.scans.layout import (
+    SHEET_ERROR,
+    Layout,
+    coordinate,
+    find_layout,
+    is_comment,
+    split,
+)
 from sb60_planner.readers.scans.source import Source
 
 _BLOCK = 2**18  # characters
@@ -79,7 +86,7 @@ def _parse(source: Source, layout: Layout, titles: set[str], lines: list[str], f
 
 
 def _parse_quickly(text: str, layout: Layout) -> Array:
-    if "#N/A" in text or ".#" in text:
+    if "#" in text and (".#" in text or SHEET_ERROR.search(text)):
         raise ValueError("this '#' opens no comment")
     if layout.separator != ",":
         text = text.replace(",", ".")
