@@ -1,4 +1,4 @@
-"""What the QP would like to do: follow a reference or a jog.
+"""What the QP would like to do: follow a reference, a twist or a jog.
 
 Each objective fills the problem's `hessian` and `wish`, its unconstrained minimum.
 """
@@ -8,6 +8,8 @@ import math
 from sb60_cbf_controller.predictor import since_measured
 from sb60_cbf_controller.problem import solve_free
 from sb60_cbf_controller.records import BRAKING, Problem, Workspace
+from sb60_cbf_controller.tool_cost import pull, start_hessian
+from sb60_cbf_controller.twist import want_twist
 from sb60_core.algebra import (
     Vector,
     along,
@@ -35,6 +37,8 @@ from sb60_core.reference import (
 )
 from sb60_description.kinematics import place, tool_jacobian
 from sb60_description.records import TIP, Geometry, Placement
+
+__all__ = ["want_jog", "want_reference", "want_twist"]
 
 _DAMPING = 1e-3  # least weight on a joint's speed where no posture steadies it
 _SCHEDULE_WEIGHT = 10.0  # makes a scheduled joint the last to give way to the braking barrier
@@ -159,27 +163,6 @@ def _posture_term(
     most = gains.posture_pull[joint]
     speed = clip(work.pace * rate + gains.posture_gains[joint] * error, -most, most)
     return share * gains.posture_weights[joint], rate, speed
-
-
-@kernel
-def pull(work: Workspace, joint: int, linear: Vector, angular: Vector) -> float:
-    """One element of Jᵀ (linear, angular)."""
-    jacobian, total = work.scratch.jacobian, 0.0
-    for i in range(3):
-        total += jacobian[i, joint] * linear[i] + jacobian[3 + i, joint] * angular[i]
-    return total
-
-
-@kernel
-def start_hessian(work: Workspace, linear: float, angular: float, diagonal: float) -> None:
-    """Jᵀ W J + diagonal · I."""
-    jacobian, hessian = work.scratch.jacobian, work.problem.hessian
-    for i in range(DOF):
-        moves = linear * jacobian[0, i], linear * jacobian[1, i], linear * jacobian[2, i]
-        turns = angular * jacobian[3, i], angular * jacobian[4, i], angular * jacobian[5, i]
-        for j in range(DOF):
-            hessian[i, j] = pull(work, j, moves, turns)
-        hessian[i, i] += diagonal
 
 
 @kernel

@@ -15,7 +15,7 @@ from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, r
 from sb60_cbf_controller.recheck import can_stop, update_floors
 from sb60_cbf_controller.records import BRAKING, HISTORY, OFF, PAPER, Problem, Workspace
 from sb60_cbf_controller.spread import update_spread
-from sb60_cbf_controller.twist import want_twist
+from sb60_cbf_controller.twist import braking_holds_better, want_twist
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.algebra import clip, copy_into
 from sb60_core.braking import brake
@@ -160,7 +160,9 @@ def _commit(geometry: Geometry, work: Workspace) -> None:
             work.blocker = problem.row_margins[index]
         if work.barrier == PAPER:
             report.slack = max(report.slack, excess)
-    if work.barrier == BRAKING and not can_stop(geometry, work, command):
+    if work.barrier == BRAKING and braking_holds_better(work, command):
+        copy_into(command, work.stop)
+    elif work.barrier == BRAKING and not can_stop(geometry, work, command):
         report.braked = 1
         copy_into(command, work.stop)
     _issue(work, command)

@@ -4,10 +4,10 @@ The held pose slides along the twist's heading to where the tool is. What is lef
 was not asked for, and is fed back. The QP may give up speed along the heading, and little else.
 """
 
-from sb60_cbf_controller.objective import pull, start_hessian
 from sb60_cbf_controller.problem import solve_free
 from sb60_cbf_controller.records import Hold, Workspace
 from sb60_cbf_controller.seen_gains import learn_gains
+from sb60_cbf_controller.tool_cost import pull, start_hessian
 from sb60_core.algebra import (
     along,
     clip,
@@ -33,6 +33,7 @@ _STANDS_AT = 0.005  # of error; the twist slows from half of that
 _LETS_GO_AT = 0.03  # of error, which only something else can have caused
 _DAMPING = 5e-6  # cost of a joint at its rate limit
 _SLOWING = 0.02  # cost of slowing over that of straying
+_STRAYING = 0.002  # per second, by which a command may stray more than braking would
 _SHARE = 0.95  # of the rate limits; the rest is for feedback
 _TURNING = 0.6  # share of the acceleration limits for a change of heading
 _PUSH = 0.03  # s of acceleration by which the wish leads the last command
@@ -60,6 +61,26 @@ def want_twist(geometry: Geometry, work: Workspace) -> None:
     for i in range(DOF):
         for j in range(DOF):
             problem.hessian[i, j] -= (1 - _SLOWING) * problem.pace[i] * problem.pace[j]
+
+
+@kernel
+def braking_holds_better(work: Workspace, command: Array) -> bool:
+    """Whether a twist's solved `command` strays, as when a barrier's row steers the boom out."""
+    is_twist = work.hold.is_set and not work.problem.yields[0]
+    if not is_twist or _dot(work.stop, work.stop) == 0:
+        return False
+    return _straying(work, command) > _straying(work, work.stop) + _STRAYING
+
+
+@kernel
+def _straying(work: Workspace, command: Array) -> float:
+    """The speed of what was not asked for: across the heading, or backwards along it."""
+    hold, jacobian = work.hold, work.scratch.jacobian
+    squares, forwards = 0.0, 0.0
+    for i in range(6):
+        part = _dot(command, jacobian[i]) - _GAIN * hold.error[i]
+        squares, forwards = squares + part**2, forwards + part * hold.heading[i]
+    return max(squares - max(forwards, 0.0) ** 2, 0.0) ** 0.5
 
 
 @kernel

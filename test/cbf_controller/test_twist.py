@@ -26,10 +26,10 @@ def assert_holds(boom, positions, twist):
     return motion[-1] @ heading
 
 
-def clear_start(scene, rng):
+def clear_start(scene, rng, least=0.01):
     while True:
         start = rng.uniform(scene.boom.lower, scene.boom.upper)
-        if scene.margins(start[None]).min() > 0.01:
+        if scene.margins(start[None]).min() > least:
             return start
 
 
@@ -62,6 +62,19 @@ def test_the_filter_holds_for_any_twist_from_any_start(scene, plant):
         ways.append(assert_holds(scene.boom, positions[::10], twist))
         assert not safety.command.any()
     assert np.median(ways) > 0.15
+
+
+def test_a_barrier_that_steers_out_does_not_turn_a_twist_round(scene):
+    """From this start the rod's rear is near the floor, and the twist lowers it."""
+    settings, rng = load_settings({"plant": "hydraulic", "seed": 95}), np.random.default_rng(95)
+    start = clear_start(scene, rng, least=0)
+    safety, boom, positions = SafetyFilter(scene, settings), Plant(scene.boom, settings, start), []
+    twist = np.r_[0, 0, 0, 0.0815, 0.0318, -0.0484]
+    for _ in range(600):
+        positions.append(boom.positions.copy())
+        boom.command(safety.filter_twist(boom.positions, twist))
+        boom.advance(5)
+    assert assert_holds(scene.boom, positions[::5], twist) >= 0
 
 
 @PLANTS
