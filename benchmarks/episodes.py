@@ -12,6 +12,7 @@ from sb60_description.scene import Scene
 from sb60_sim.plant import Plant
 
 AIMS = ("steepest", "collision", "range_ends", "twist", "reversals")
+ALL = slice(None)
 _RETHINK = 0.1  # s between looks at the boom, for the aims that follow it
 
 
@@ -27,20 +28,22 @@ class Episode:
     acceleration_use: float
     braked_ticks: int
     solver_failures: int
+    least_aimed_at: float  # m, of the margins that the adversary went for
 
 
 class Adversary:
-    """Changes its aim every few seconds. Its draws depend on the seed alone."""
+    """Goes for the margins in `rows`, another way every few seconds. Its draws go by the seed."""
 
-    def __init__(self, scene: Scene, seed: int) -> None:
-        self._scene, self._random = scene, np.random.default_rng(seed)
+    def __init__(self, scene: Scene, seed: int, rows: slice = ALL) -> None:
+        self._scene, self._random, self._rows = scene, np.random.default_rng(seed), rows
         boom = scene.boom
         self._rate = boom.rates("task2")[0]
         drawn = self._random.uniform(boom.lower, boom.upper, (3000, DOF))
-        least = scene.margins(drawn).min(axis=1)
-        self._colliding = drawn[least < -0.05]
+        margins = scene.margins(drawn)
+        aimed_at = margins[:, rows][:, margins[:, rows].min(axis=0) < -0.05]  # that can be broken
+        self._colliding = drawn[aimed_at.min(axis=1) < -0.05]
         # Close enough that the boom gets there, at full speed, within the episode.
-        starts = drawn[(least > 0.005) & (self._changing_margin(drawn) < 0.4)]
+        starts = drawn[(margins.min(axis=1) > 0.005) & (aimed_at.min(axis=1) < 0.4)]
         self.start: Array = starts[0] if len(starts) else boom.home
         self._until = 0.0
 
@@ -64,22 +67,20 @@ class Adversary:
             return self._signs
         if self._aim == "collision":
             return np.sign(self._goal - q)
-        nudged = self._scene.margins(q + np.vstack([np.zeros(DOF), 1e-3 * np.diag(self._rate)]))
+        nudges = np.vstack([np.zeros(DOF), 1e-3 * np.diag(self._rate)])
+        nudged = self._scene.margins(q + nudges)[:, self._rows]
         slopes = (nudged[1:] - nudged[0]).T
         soonest = np.argmin((nudged[0] + 0.01) / (abs(slopes).sum(axis=1) + 1e-12))
         signs = np.where(abs(slopes[soonest]) > 1e-9, -np.sign(slopes[soonest]), self._signs)
         backing_off = self._aim == "reversals" and now % 1.0 < 0.4
         return -signs if backing_off else signs
 
-    def _changing_margin(self, qs: Array) -> Array:
-        """The least margin among those that can be broken at all."""
-        margins = self._scene.margins(qs)
-        return margins[:, margins.min(axis=0) < -0.05].min(axis=1)
 
-
-def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Episode:
+def run_episode(
+    scene: Scene, settings: Settings, seconds: float = 20.0, rows: slice = ALL
+) -> Episode:
     """`settings.seed` draws the start, the requests and the plant's gains."""
-    adversary, boom = Adversary(scene, settings.seed), scene.boom
+    adversary, boom = Adversary(scene, settings.seed, rows), scene.boom
     controller, plant = Controller(scene, settings), Plant(boom, settings, adversary.start)
     steps, ticks = round(settings.period / PLANT_STEP), round(seconds / settings.period)
     states = np.empty((ticks * steps, 2 * DOF))
@@ -96,7 +97,8 @@ def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Epis
             plant.advance(1)
             states[step] = plant.state
     positions, velocities = states[:, :DOF], states[:, DOF:]
-    margins, (rate, acceleration) = scene.margins(positions).min(axis=1), boom.rates("task2")
+    each, (rate, acceleration) = scene.margins(positions), boom.rates("task2")
+    margins = each.min(axis=1)
     # Over a period, since commands change in steps.
     changes = (velocities[steps:] - velocities[:-steps]) / settings.period
     return Episode(
@@ -108,4 +110,5 @@ def run_episode(scene: Scene, settings: Settings, seconds: float = 20.0) -> Epis
         float(abs(changes / acceleration).max()),
         braked,
         failures,
+        float(each[:, rows].min()),
     )

@@ -15,7 +15,7 @@ from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 
 HEAD = (
-    "Barrier | Plant | Period ms | Least margin mm | Episodes within 10 mm | "
+    "Barrier | Plant | Period ms | Least margin mm | Within 10 mm of pairs, floor, carrier | "
     "Episodes in a margin | Samples in a margin | Samples out of range | Top rate | "
     "Top acceleration | Ticks braked"
 )
@@ -27,18 +27,23 @@ def _scene() -> Scene:
 
 
 def _episode(chosen: dict[str, Any], seed: int) -> Episode:
-    return run_episode(_scene(), load_settings(chosen | {"seed": seed}))
+    """The adversary goes for the pairs, the floor and the carrier in turn."""
+    aims = list(_scene().groups.values())
+    return run_episode(
+        _scene(), load_settings(chosen | {"seed": seed}), rows=aims[seed % len(aims)]
+    )
 
 
 def _row(chosen: dict[str, Any], episodes: list[Episode]) -> list[str]:
     margins = np.array([episode.least_margin for episode in episodes])
+    close = [episode.least_aimed_at < 0.01 for episode in episodes]
     braked = sum(episode.braked_ticks + episode.solver_failures for episode in episodes)
     return [
         chosen["barrier"],
         chosen["plant"],
         f"{1e3 * chosen['period']:g}",
         f"{1e3 * margins.min():.2f}",
-        f"{(margins < 0.01).sum():,}",
+        ", ".join(str(sum(close[first :: len(_scene().groups)])) for first in range(3)),
         f"{(margins < 0).sum():,}",
         f"{sum(episode.samples_in_margin for episode in episodes):,}",
         f"{sum(episode.samples_out_of_range for episode in episodes):,}",
@@ -52,12 +57,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=1000, help="for each row")
     parser.add_argument("--periods", type=float, nargs="+", default=[5, 1, 20], metavar="MS")
+    parser.add_argument("--barriers", nargs="+", default=["braking", "paper"])
     parser.add_argument("--workers", type=int, help="default: one a core")
     arguments = parser.parse_args()
     cases = [
         {"period": period / 1000, "barrier": barrier, "plant": plant}
         for period, barrier, plant in product(
-            arguments.periods, ("braking", "paper"), ("ideal", "hydraulic")
+            arguments.periods, arguments.barriers, ("ideal", "hydraulic")
         )
     ]
     _episode(cases[0], 0)  # compiles once, not in each worker

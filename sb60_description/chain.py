@@ -7,7 +7,7 @@ import pinocchio as pin
 
 from sb60_core.joints import DOF, PRISMATIC, Array
 from sb60_description.records import TIP, Chain
-from sb60_description.urdf_tags import Capsule
+from sb60_description.solids import Capsule
 
 _OVERTRAVEL = 0.1  # m beyond its range, up to which the lever bounds hold for a slide
 

@@ -7,7 +7,7 @@ import numpy as np
 import pinocchio as pin
 
 from sb60_core.joints import Array
-from sb60_description.urdf_tags import Capsule
+from sb60_description.solids import Capsule
 
 _PREFIX = "capsule_"
 

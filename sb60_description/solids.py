@@ -1,4 +1,4 @@
-"""Convex bodies that stand still: the carrier's parts, and a tour's obstacles."""
+"""Convex bodies: the boom's capsules, and solids that stand still, such as the carrier's."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,15 @@ from sb60_core.joints import Array
 from sb60_core.shapes import shaped
 
 _UNTURNED = (0.0, 0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """Everything within `radius` of the line between the origins of two links."""
+
+    name: str
+    frames: tuple[str, str]
+    radius: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """Read and check one boom of a URDF: its joints, and the tags that this suite adds."""
 
 import math
-from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,17 +13,9 @@ from sb60_description.reader.document import Document
 from sb60_description.reader.limits import read_limits
 from sb60_description.reader.tree import TURNING, Tree
 from sb60_description.records import MAX_CAPSULES, MAX_PAIRS
+from sb60_description.solids import Capsule
 
 _LOCKED_RATE, _LOCKED_ACCELERATION = 0.1, 1.0  # limits are divided by, so none is zero
-
-
-@dataclass(frozen=True)
-class Capsule:
-    """Everything within `radius` of the line between the origins of two links."""
-
-    name: str
-    frames: tuple[str, str]
-    radius: float
 
 
 class UrdfTags:
