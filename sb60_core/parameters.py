@@ -138,6 +138,7 @@ class TunnelRules:
     face_distance: float = parameter("depth of the zone before the face", 0.05, "m", high=0.5)
     axis_distance: float = parameter("from a hole's axis in that zone", 0.01, "m", low=0.003)
     collar_gap: float = parameter("at which the tip stops", 0.0003, "m", low=0.0002, high=0.2)
+    bare_steel: float = parameter("of the rod, with no capsule in a scan", 0.45, "m", high=2)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from sb60_core.shapes import shaped
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 from sb60_description.solids import Solid
+from sb60_description.surface import Surface
 from sb60_description.tunnel import Carrier, Hole, Tunnel
 
 FORMAT_VERSION = 1
@@ -118,7 +119,7 @@ class Itinerary:
 
 def plain(value: Any) -> Any:
     """JSON has no NaN, so a free joint becomes null."""
-    return np.ma.masked_invalid(value).tolist()
+    return value.stored() if isinstance(value, Surface) else np.ma.masked_invalid(value).tolist()
 
 
 def _floats(values: Any, columns: int = 0) -> Array:
@@ -148,8 +149,10 @@ def read_hop(data: dict) -> Hop:
 
 
 def _read_tunnel(data: dict) -> Tunnel:
-    holes = (
-        Hole(hole["id"], _floats(hole["collar"]), _floats(hole["end"]), hole["kind"])
-        for hole in data["holes"]
-    )
-    return Tunnel(_floats(data["outline"], 2), tuple(holes))
+    rock = Surface.from_stored(data["rock"]) if data.get("rock") else None
+    return Tunnel(_floats(data["outline"], 2), tuple(map(_read_hole, data["holes"])), rock)
+
+
+def _read_hole(data: dict) -> Hole:
+    planned = _floats(data["planned"]) if data.get("planned") else None
+    return Hole(data["id"], _floats(data["collar"]), _floats(data["end"]), data["kind"], planned)

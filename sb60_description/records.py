@@ -6,6 +6,7 @@ from sb60_core.records import Integers, Record, Records, array
 MAX_CAPSULES, MAX_PAIRS, MAX_SIDES, MAX_HOLES = 16, 64, 512, 10_000
 MAX_POINTS = 2 * MAX_CAPSULES + 1
 MAX_MARGINS = 192
+POSE_SIZE = 16
 TIP = 0  # the index of the tool among the points
 
 
@@ -31,7 +32,7 @@ class Chain(Record):
 class World(Record):
     """Where the carrier stands, and the holes before it. All of it is in the tunnel frame."""
 
-    carrier: Array = array(4)  # x, y, and the cosine and sine of the yaw
+    carrier: Array = array(POSE_SIZE)  # as `Carrier.packed`
     face: float  # x of the nearest collar
     face_distance: float
     axis_distance: float

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sb60_core.algebra import Vector, along, dot, minus, norm, quaternion, row
+from sb60_core.algebra import Vector, along, dot, minus, norm, row
 from sb60_core.compiled import kernel
 from sb60_core.parameters import TunnelRules
 from sb60_description.records import TIP, Geometry, Placement, World
@@ -22,6 +22,8 @@ def add_holes(world: World, tunnel: Tunnel, rules: TunnelRules) -> None:
     world.hole_count = count = len(order)
     world.collars[:count], world.hole_axes[:count] = collars[order], axes[order]
     depths = collars[:, 0] - tunnel.face + rules.face_distance
+    if tunnel.rock:
+        depths = np.full(count, rules.bare_steel)
     drift = depths * np.linalg.norm(axes[:, 1:], axis=1) / np.maximum(axes[:, 0], 0.1)
     world.hole_window = drift.max() + rules.axis_distance + HOLE_RANGE / 2
 
@@ -29,18 +31,22 @@ def add_holes(world: World, tunnel: Tunnel, rules: TunnelRules) -> None:
 @kernel
 def to_tunnel(geometry: Geometry, point: Vector) -> Vector:
     """A point of `world` in the tunnel frame."""
-    x, y, cosine, sine = quaternion(geometry.world.carrier)
+    pose, (x, y, z) = geometry.world.carrier, point
     return (
-        x + cosine * point[0] - sine * point[1],
-        y + sine * point[0] + cosine * point[1],
-        point[2],
+        pose[0] + pose[3] * x + pose[4] * y + pose[5] * z,
+        pose[1] + pose[6] * x + pose[7] * y + pose[8] * z,
+        pose[2] + pose[9] * x + pose[10] * y + pose[11] * z,
     )
 
 
 @kernel
 def direction_in_world(geometry: Geometry, way: Vector) -> Vector:
-    _, _, cosine, sine = quaternion(geometry.world.carrier)
-    return cosine * way[0] + sine * way[1], cosine * way[1] - sine * way[0], way[2]
+    pose, (x, y, z) = geometry.world.carrier, way
+    return (
+        pose[3] * x + pose[6] * y + pose[9] * z,
+        pose[4] * x + pose[7] * y + pose[10] * z,
+        pose[5] * x + pose[8] * y + pose[11] * z,
+    )
 
 
 @kernel

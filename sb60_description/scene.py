@@ -79,7 +79,7 @@ class Scene:
     def park(self, carrier: Carrier) -> None:
         """Move the carrier within the tunnel."""
         self.carrier = carrier
-        self.record.world.carrier[:] = carrier.x, carrier.y, *carrier.rotation[:2, 0]
+        self.record.world.carrier[:] = carrier.packed
 
     def margins(self, q: Array) -> Array:
         """The margins at one configuration, or a row of them for each row of `q`."""

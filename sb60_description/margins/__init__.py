@@ -1,7 +1,8 @@
 """The table of margins, and the one place that knows their kinds. Margins are in metres.
 
 A new kind is a module that does what `table.Kind` asks, and an entry at the end of KINDS. Bags
-store margins by position, so the order stays.
+store margins by position, so the order stays. `scan` stands between the kinds whose groups it
+shares, since the rows of a group are together.
 """
 
 from sb60_core.compiled import kernel
@@ -10,13 +11,13 @@ from sb60_core.indirect import Indirect
 from sb60_core.joints import Array
 from sb60_core.pointers import address_of
 from sb60_description.kinematics import place
-from sb60_description.margins import booms, face, pair, planes, solids, zone
+from sb60_description.margins import booms, face, pair, planes, scan, solids, zone
 from sb60_description.margins.contacts import Contacts
 from sb60_description.margins.table import NO_LOSS, Kind, Loss, Margin, Surroundings
 from sb60_description.records import MAX_MARGINS, Geometry, Placement
 from sb60_description.rock import HOLE_RANGE as HOLE_RANGE
 
-KINDS: tuple[Kind, ...] = pair, planes, zone, face, solids, booms
+KINDS: tuple[Kind, ...] = pair, planes, scan, zone, face, solids, booms
 
 GROUPS = tuple(dict.fromkeys(group for kind in KINDS for group in kind.GROUPS))
 _VALUE, _CONTACTS, _SWEEP = Indirect(pair.value), Indirect(pair.contacts), Indirect(pair.sweep)

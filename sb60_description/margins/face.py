@@ -18,7 +18,7 @@ GROUPS: Sequence[Group] = (FACE,)
 
 def margins(around: Surroundings) -> list[Margin]:
     face = Margin("tip / face", FACE, standoff=FACE_STANDOFF, floor=FACE_FLOOR, clearance=0.0)
-    return [face] if around.tunnel else []
+    return [face] if around.has_flat_face else []
 
 
 @kernel

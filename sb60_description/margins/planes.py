@@ -60,6 +60,8 @@ def margins(around: Surroundings) -> list[Margin]:
         capsules, distance = feed_capsules(boom), around.settings.safety.obstacle_distance
         floor = _pack(np.array([[0, 0, 1, 0]]), boom, capsules)
         return capsule_margins(boom, capsules, "floor", distance, group=FLOOR, data=floor)
+    if tunnel.rock:
+        return []
     capsules, distance = list(range(len(boom.capsules))), around.settings.tunnel.wall_distance
     sides = np.insert(tunnel.sides, 0, 0, axis=1)
     walls = _pack(np.vstack([[-1, 0, 0, tunnel.face], sides]), boom, capsules)

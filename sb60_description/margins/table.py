@@ -29,6 +29,11 @@ class Surroundings:
     tunnel: Tunnel | None = None
     obstacles: tuple[Solid, ...] = ()
 
+    @property
+    def has_flat_face(self) -> bool:
+        """It is a tunnel that was not scanned."""
+        return bool(self.tunnel and not self.tunnel.rock)
+
 
 @dataclass(frozen=True)
 class Group:

@@ -36,7 +36,7 @@ GROUPS: Sequence[Group] = (FACE,)
 
 def margins(around: Surroundings) -> list[Margin]:
     clearance = around.settings.tunnel.axis_distance / 2
-    return [Margin("tip / face zone", FACE, clearance=clearance)] if around.tunnel else []
+    return [Margin("tip / face zone", FACE, clearance=clearance)] if around.has_flat_face else []
 
 
 @kernel

@@ -9,6 +9,7 @@ from sb60_description.tunnel import Carrier
 from sb60_planner.rounds.setups import describe
 from sb60_planner.rounds.site import COARSE, Site
 from sb60_planner.rounds.visits import solve
+from sb60_planner.scans.collars import FARTHEST
 
 _MOST_PLACES = 16
 
@@ -17,8 +18,10 @@ def why_unreachable(site: Site, hole: int, carriers: Sequence[Carrier]) -> str:
     """What stands in the way of the nearest miss, among a spread of places and configurations."""
     if site.holes[hole].axis[0] <= 0:
         return "it points away from the face"
+    if site.off_the_rock[hole]:
+        return f"its axis meets no scanned rock within {FARTHEST:g} m of its collar"
     depth, needed = _room_at_collar(site, hole)
-    if depth < needed:
+    if depth < needed and not site.tunnel.rock:
         where = f"{1e3 * abs(depth):.0f} mm {'inside' if depth >= 0 else 'outside'} the outline"
         return f"its collar is {where}, and the rod's capsule needs {1e3 * needed:.0f} mm inside"
     picks = np.unique(np.linspace(0, len(carriers) - 1, _MOST_PLACES).astype(int))
@@ -64,8 +67,8 @@ def _nearest_miss(site: Site, hole: int, carrier: Carrier) -> tuple[tuple[int, f
         cause = f"{name} (range {low} to {high}) would have to stand at {needed}"
         return (2, beyond[best, joint]), cause
     margins = site.scene.margins(qs[within])[:, site.scene.clearances]
-    clearest = margins[margins.min(axis=1).argmax()]
-    if (lack := site.search.least_margin - clearest.min()) <= 0:
+    best = margins.min(axis=1).argmax()
+    if (lack := site.search.least_margin - margins[best].min()) <= 0:
         return (0, 0.0), "the boom gets there, but has no room to back out along the hole's axis"
-    name = site.scene.names[site.scene.clearances[clearest.argmin()]]
-    return (1, lack), f"{name} is {1e3 * lack:.0f} mm too close"
+    margin = int(site.scene.clearances[margins[best].argmin()])
+    return (1, lack), site.too_close(margin, qs[within][best], lack)

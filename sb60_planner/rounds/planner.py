@@ -1,6 +1,7 @@
 """Plan a round in stages: where to park, in what order to drill, and how to move."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from sb60_description.inverse import InverseKinematics
 from sb60_description.itinerary import Itinerary, Setup
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier, Tunnel
-from sb60_planner.jobs import DrillPlan
+from sb60_planner.jobs import DrillPlan, Scan
 from sb60_planner.rounds import setups
 from sb60_planner.rounds.causes import why_unreachable
 from sb60_planner.rounds.hops import HopPlanner
+from sb60_planner.rounds.parking import parking_notes
 from sb60_planner.rounds.setups import Cover
+from sb60_planner.rounds.shifting import fit_collars
 from sb60_planner.rounds.site import Site
 from sb60_planner.rounds.visits import HOME, MAX_BANS
+from sb60_planner.scans.survey import scanned_tunnel, unseen_collars
 from sb60_planner.stopwatch import stopwatch
 
 # Each heat of the race between covers: how many take part, moves a hole, and starting temperature.
@@ -37,10 +41,13 @@ def plan_round(
     carriers: Sequence[Carrier] | None = None,
     keep_order: bool = False,
     skip_unreachable: bool = False,
+    scan: Scan | None = None,
+    collar_shift: float = 0.0,
 ) -> Itinerary:
     """The round, as `check_round` plans it. Refused if it misses a hole, unless that is allowed."""
+    options: dict[str, Any] = {"outline": outline, "scan": scan, "collar_shift": collar_shift}
     itinerary = check_round(
-        plan, boom, settings, outline=outline, carriers=carriers, keep_order=keep_order
+        plan, boom, settings, carriers=carriers, keep_order=keep_order, **options
     )
     if itinerary.skipped and not (skip_unreachable and itinerary.setups):
         lines = [f"  hole {name}: {cause}" for name, cause in itinerary.skipped.items()]
@@ -48,6 +55,8 @@ def plan_round(
             lines[_MOST_LISTED:] = [
                 f"  and {len(lines) - _MOST_LISTED} more; `sb60 check` lists all"
             ]
+        if not collar_shift:
+            lines.append("With --collar-shift METRES, such collars may move.")
         if itinerary.setups:
             lines.append("Add --skip-unreachable to drill the others.")
         counts = f"{len(itinerary.skipped)} of {len(plan.holes)} holes"
@@ -63,25 +72,42 @@ def check_round(
     outline: Array | None = None,
     carriers: Sequence[Carrier] | None = None,
     keep_order: bool = False,
+    scan: Scan | None = None,
+    collar_shift: float = 0.0,
 ) -> Itinerary:
     """The round of all holes that can be reached; the others are in `skipped`, with their cause.
 
-    `outline` holds surveyed (y, z) points. Without `carriers`, as few are chosen as will do.
+    `outline` holds surveyed (y, z) points, and `scan` is in the tunnel frame. Without `carriers`,
+    as few are chosen as will do. A collar out of reach may move by up to `collar_shift` metres.
     """
     with stopwatch() as seconds:
-        site = _survey(plan, boom, settings, outline)
-        places = _places(site, carriers or (), outline is None)
-        planned, causes = _plan_site(site, places, bool(carriers), keep_order)
+        site = _survey(plan, boom, settings, outline, scan)
+        places = _places(site, carriers or (), outline is None and scan is None)
+        site, places, table = fit_collars(site, places, collar_shift, bool(carriers))
+        planned, causes = _plan_site(site, places, bool(carriers), keep_order, table)
     skipped = {plan.holes[hole].id: causes[hole] for hole in sorted(causes)}
-    used = [setup.carrier for setup in planned]
-    idle = [carrier for carrier in carriers or () if carrier not in used]
+    used = [setup.carrier for setup in planned if setup.carrier]
+    idle = [carrier for carrier in places if carriers and carrier not in used]
     unused = (f"The set-up {setups.describe(carrier)} gets no hole." for carrier in idle)
-    notes = (*plan.notes, *_unevenness(site.tunnel), *unused)
+    notes = (*plan.notes, *(scan.notes if scan else ()), *site_notes(site, used), *unused)
     return Itinerary(plan.name, tuple(planned), site.tunnel, skipped, seconds(), notes)
 
 
+def site_notes(site: Site, carriers: Sequence[Carrier]) -> Iterator[str]:
+    """What the user should know of the face, the collars and the set-ups."""
+    tunnel = site.tunnel
+    yield from unseen_collars(tunnel) if tunnel.rock else _unevenness(tunnel)
+    if moved := [hole for hole in tunnel.holes if hole.shift > 1e-6]:
+        most = max(moved, key=lambda hole: hole.shift)
+        yield (
+            f"{len(moved)} of {len(tunnel.holes)} collars moved, and their holes are aimed at the "
+            f"planned ends. That of hole {most.id} moved most, by {most.shift:.2f} m."
+        )
+    yield from parking_notes(site, carriers)
+
+
 def _places(site: Site, given: Sequence[Carrier], outline_assumed: bool) -> list[Carrier]:
-    setups.check_carriers(site, given)
+    given = setups.check_carriers(site, given)
     try:
         return list(dict.fromkeys(given)) or setups.grid_carriers(site)
     except UnreachableError as refusal:
@@ -95,15 +121,14 @@ def _unevenness(tunnel: Tunnel) -> Iterator[str]:
         yield (
             f"Collars lie up to {depths.max():.2f} m beyond that of hole "
             f"{tunnel.holes[depths.argmin()].id}, the nearest. The tip backs out that far from "
-            "each before it moves on, which takes time."
+            "each before it moves on, which takes time. With --scan it need not."
         )
 
 
 def _plan_site(
-    site: Site, places: list[Carrier], given: bool, keep_order: bool
+    site: Site, places: list[Carrier], given: bool, keep_order: bool, table: np.ndarray
 ) -> tuple[list[Setup], dict[int, str]]:
     """The set-ups with their hops, and the cause for each hole that is left out."""
-    table = setups.reach_table(site, places)
     missed = np.flatnonzero(~table.any(axis=0)).tolist()
     causes = {hole: why_unreachable(site, hole, places) for hole in missed}
     if not table.any():
@@ -113,7 +138,11 @@ def _plan_site(
     return planned, causes | no_path
 
 
-def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | None) -> Site:
+def _survey(
+    plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | None, scan: Scan | None = None
+) -> Site:
+    if scan and outline is not None:
+        raise InputError("give either --scan or --outline: each is the whole tunnel")
     if settings.planner != "optimal":
         raise InputError(f"a round needs --planner optimal; '{settings.planner}' knows no tunnel")
     if not plan.holes:
@@ -121,6 +150,8 @@ def _survey(plan: DrillPlan, boom: Boom, settings: Settings, outline: Array | No
     if misfit := InverseKinematics(boom).misfit():
         raise InputError(f"a round needs a boom that is built as the shipped one is, but {misfit}")
     _check_room(boom, settings)
+    if scan:
+        return Site(boom, settings, scanned_tunnel(plan, scan, boom), plan.frame.to_file)
     if outline is None:
         return Site(boom, settings, Tunnel.around(plan.holes, settings.tunnel.overbreak))
     return Site(boom, settings, Tunnel.surveyed(outline, plan.holes))

@@ -1,64 +1,18 @@
-"""Where to park: the places worth trying, what each reaches, and the fewest that reach it all."""
+"""Where to park: what each place reaches, and the fewest that reach it all."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from sb60_core.errors import InputError, UnreachableError
 from sb60_description.tunnel import Carrier
+from sb60_planner.rounds.parking import check_carriers as check_carriers
+from sb60_planner.rounds.parking import describe as describe
+from sb60_planner.rounds.parking import grid_carriers as grid_carriers
 from sb60_planner.rounds.site import COARSE, FINE, Site
 
 Cover = list[tuple[Carrier, np.ndarray]]  # each set-up in turn, with holes that it reaches
 
-_STEP = 0.2  # m between the places tried
-_MOST_ACROSS = 60  # places; wider tunnels get a wider step
 _LOOKED_AT_CLOSELY = 10  # of the places that reach most
-
-
-def describe(carrier: Carrier) -> str:
-    return f"({carrier.x:g}, {carrier.y:g}, {carrier.yaw_deg:g}°)"
-
-
-def grid_carriers(site: Site) -> list[Carrier]:
-    """Places along the drive, square to the face, at which the boom is clear at home."""
-    boom, tunnel = site.boom, site.tunnel
-    nearest = tunnel.face - site.settings.tunnel.face_distance - boom.pose(boom.home)[0][0]
-    outermost = np.where(site.search.lengths.signs > 0, boom.upper, boom.lower)
-    slides = max(abs(outermost - boom.home) @ boom.record.chain.prismatic, 2 * _STEP)
-    right, left = tunnel.outline[:, 0].min(), tunnel.outline[:, 0].max()
-    step = _STEP * np.ceil((left - right) / _STEP / _MOST_ACROSS)
-    places = [
-        Carrier(round(float(x), 1), round(float(y), 1) + 0.0)
-        for x in np.arange(np.floor(10 * nearest - 0.2) / 10, nearest - slides, -_STEP)
-        for y in step * np.arange(np.ceil(right / step), left / step)
-    ]
-    least = np.array([site.home_margins(place).min() for place in places])
-    clear = [p for p, m in zip(places, least, strict=True) if m >= site.search.least_margin]
-    if not clear:
-        best = places[int(least.argmax())]
-        raise UnreachableError(
-            "the boom does not fit into the tunnel at home, where every set-up starts; at the "
-            f"best place, {describe(best)}, {_home_fault(site, best)}"
-        )
-    return clear
-
-
-def check_carriers(site: Site, carriers: Sequence[Carrier]) -> None:
-    for carrier in carriers:
-        if not np.isfinite([carrier.x, carrier.y, carrier.yaw_deg]).all():
-            raise InputError(f"set-up {describe(carrier)}: needs three finite numbers")
-        if abs((carrier.yaw_deg + 180) % 360 - 180) >= 90:
-            raise InputError(f"set-up {describe(carrier)}: the carrier faces away from the face")
-        if site.home_margins(carrier).min() < site.search.least_margin:
-            raise InputError(
-                f"set-up {describe(carrier)}: with the boom at home, {_home_fault(site, carrier)}"
-            )
-
-
-def _home_fault(site: Site, carrier: Carrier) -> str:
-    margins = site.home_margins(carrier)
-    lack = 1e3 * (site.search.least_margin - margins.min())
-    return f"{site.scene.names[int(margins.argmin())]} is {lack:.0f} mm too close"
 
 
 def reach_table(site: Site, carriers: Sequence[Carrier]) -> np.ndarray:
@@ -71,6 +25,7 @@ def reach_table(site: Site, carriers: Sequence[Carrier]) -> np.ndarray:
     for row, carrier in enumerate(carriers):
         if len(doubts := holes[~table[row] if row in promising else missed_by_all]):
             table[row, doubts] = site.reach(site.visits(carrier, doubts), FINE)
+    table[:, site.off_the_rock] = False
     return table
 
 

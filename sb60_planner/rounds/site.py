@@ -1,12 +1,12 @@
 """The holes of a round as the kernels see them, and the questions that can be asked about them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sb60_core.joints import EXTENSION, Array
 from sb60_core.parameters import Settings, TunnelRules
-from sb60_core.records import columns
+from sb60_core.records import Records, columns
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier, Tunnel
@@ -14,6 +14,8 @@ from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.optimal.records import seed_kernels
 from sb60_planner.rounds.anneal import SPARE_VISITS, anneal
 from sb60_planner.rounds.visits import HOME, NEIGHBOURS, Aim, Visit, find_visits
+from sb60_planner.scans.collars import back_outs
+from sb60_planner.scans.survey import place_text
 
 SHORT_OF_COLLAR = TunnelRules.collar_gap  # m, by default
 _ROOM_AT_FACE = 0.025  # m
@@ -21,22 +23,51 @@ COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
 
 
 class Site:
-    """A boom in a tunnel. Holes go by their index in the plan."""
+    """A boom in a tunnel. Holes go by their index in the plan.
 
-    def __init__(self, boom: Boom, settings: Settings, tunnel: Tunnel) -> None:
+    `to_file` takes a point of the tunnel frame to the plan's own, in which messages give places.
+    """
+
+    def __init__(
+        self,
+        boom: Boom,
+        settings: Settings,
+        tunnel: Tunnel,
+        to_file: Callable[[Array], Array] = np.asarray,
+    ) -> None:
         self.boom, self.settings, self.tunnel, self.holes = boom, settings, tunnel, tunnel.holes
-        self.scene = Scene(boom, settings, tunnel)
+        self.scene, self._to_file = Scene(boom, settings, tunnel), to_file
         planner = MotionPlanner(self.scene, settings)
-        self.search = planner.search
-        self.records = Aim.many(len(self.holes))
-        records = columns(self.records)
-        collars, axes, gap = tunnel.collars, tunnel.axes, settings.tunnel.collar_gap
-        records["aim"], records["tool"] = collars - gap * axes, _level_tools(axes)
-        clear_x = tunnel.face - settings.tunnel.face_distance - planner.wanted[self.scene.face][0]
-        if settings.identified.given:  # which needs room to move across the face at speed
-            clear_x -= _ROOM_AT_FACE
-        records["depth"] = (collars[:, 0] - clear_x) / np.maximum(axes[:, 0], 1e-3)
-        records["neighbours"] = _neighbours(collars)
+        self.search, self._zone_clearance = planner.search, planner.wanted[self.scene.face][0]
+        self.records = self.aims(tunnel.collars, tunnel.axes)
+        columns(self.records)["neighbours"] = _neighbours(tunnel.collars)
+        self.off_the_rock = np.array([bool(tunnel.rock) and h.planned is None for h in self.holes])
+
+    def within(self, tunnel: Tunnel) -> "Site":
+        return Site(self.boom, self.settings, tunnel, self._to_file)
+
+    def aims(self, collars: Array, axes: Array) -> Records[Aim]:
+        rules, aims = self.settings.tunnel, Aim.many(len(collars))
+        fields = columns(aims)
+        fields["aim"], fields["tool"] = collars - rules.collar_gap * axes, _level_tools(axes)
+        if rock := self.tunnel.rock:
+            room = rules.face_distance + self._zone_clearance
+            fields["depth"] = back_outs(rock, collars, axes, room, rules.bare_steel)
+        else:
+            clear_x = self.tunnel.face - rules.face_distance - self._zone_clearance
+            fields["depth"] = (collars[:, 0] - clear_x) / np.maximum(axes[:, 0], 1e-3)
+        return aims
+
+    def at(self, point: Array | None) -> str:
+        """The end of a message, with a place of the scan as the user's files have it."""
+        return "" if point is None else f", at {place_text(self._to_file(point))} in the scan"
+
+    def too_close(self, margin: int, q: Array, lack: float) -> str:
+        """What to say of a margin that lacks so many metres, with the carrier where it is."""
+        scene, place = self.scene, None
+        if self.tunnel.rock and scene.walls.start <= margin < scene.face.stop:
+            place = scene.carrier.to_tunnel(scene.closest_points(q, [margin])[0, 1])
+        return f"{scene.names[margin]} is {1e3 * lack:.0f} mm too close{self.at(place)}"
 
     def home_margins(self, carrier: Carrier) -> Array:
         self.scene.park(carrier)
@@ -51,9 +82,12 @@ class Site:
         visits["feed"] = self.boom.home[EXTENSION]
         return visits
 
-    def reach(self, visits: np.ndarray, grid: tuple[int, int]) -> np.ndarray:
-        """Put `visits` in clear configurations. True for each that has one."""
-        find_visits(self.scene.record, self.search, self.records, visits, self.choices(grid))
+    def reach(
+        self, visits: np.ndarray, grid: tuple[int, int], aims: Records[Aim] | None = None
+    ) -> np.ndarray:
+        """Put `visits`, to the holes or to other `aims`, in clear configurations. True if done."""
+        holes = self.records if aims is None else aims
+        find_visits(self.scene.record, self.search, holes, visits, self.choices(grid))
         return ~np.isnan(visits["margin"])
 
     def choices(self, grid: tuple[int, int]) -> Array:

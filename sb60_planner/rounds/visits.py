@@ -2,13 +2,22 @@
 
 import math
 
-from sb60_core.algebra import Quaternion, Vector, clip, copy_into, multiply, quaternion
+from sb60_core.algebra import (
+    Quaternion,
+    Vector,
+    clip,
+    copy_into,
+    minus,
+    multiply,
+    quaternion,
+    vector,
+)
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, EXTENSION, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING, ZOOM, Array
 from sb60_core.records import Integers, Record, Records, array
 from sb60_description.kinematics import place
 from sb60_description.margins import measure_one
-from sb60_description.records import Geometry
+from sb60_description.records import POSE_SIZE, Geometry
 from sb60_description.rock import direction_in_world
 from sb60_planner.optimal.legs import on_axis
 from sb60_planner.optimal.records import Search, travel
@@ -32,7 +41,7 @@ class Aim(Record):
 class Visit(Record):
     hole: int
     setup: int
-    carrier: Array = array(4)  # as in the world
+    carrier: Array = array(POSE_SIZE)  # as in the world
     roll: float  # rad about the hole's axis
     feed: float  # m
     depth: float  # the hole's
@@ -57,10 +66,9 @@ _TIE_WEIGHT = 0.02
 def hole_pose(geometry: Geometry, hole: Aim, visit: Visit) -> tuple[Vector, Quaternion]:
     """Park at the visit's set-up, and give the hole's aim and orientation in `world`."""
     copy_into(geometry.world.carrier, visit.carrier)
-    x, y, cosine, sine = quaternion(visit.carrier)
-    tip = direction_in_world(geometry, (hole.aim[0] - x, hole.aim[1] - y, hole.aim[2]))
-    half_cosine = math.sqrt((1 + cosine) / 2)
-    return tip, multiply((0.0, 0.0, -sine / (2 * half_cosine), half_cosine), quaternion(hole.tool))
+    pose = visit.carrier
+    tip = direction_in_world(geometry, minus(vector(hole.aim), vector(pose)))
+    return tip, multiply((pose[12], pose[13], pose[14], pose[15]), quaternion(hole.tool))
 
 
 @kernel
@@ -74,7 +82,7 @@ def solve(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
 @kernel
 def check(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
     """Fill in the rest of a solved visit. True if it and its way out keep the least margin."""
-    visit.margin = _least_margin(geometry, search, visit.q, visit)
+    visit.margin = _least_margin(geometry, search, visit.q, visit, search.least_margin)
     if visit.margin < search.least_margin:
         return False
     tip, tool = hole_pose(geometry, hole, visit)
@@ -83,18 +91,19 @@ def check(geometry: Geometry, search: Search, hole: Aim, visit: Visit) -> bool:
     visit.outer_feed = clip(feed, search.lower[EXTENSION], search.upper[EXTENSION])
     if not on_axis(search, tip, tool, (depth, visit.roll, visit.outer_feed), visit.outer):
         return False
-    visit.margin = min(visit.margin, _least_margin(geometry, search, visit.outer, visit))
+    outer = _least_margin(geometry, search, visit.outer, visit, search.least_margin)
+    visit.margin = min(visit.margin, outer)
     return visit.margin >= search.least_margin
 
 
 @kernel
-def _least_margin(geometry: Geometry, search: Search, q: Array, visit: Visit) -> float:
-    """In metres, and exact up to the clearance. The tip's rules are the business of the legs."""
+def _least_margin(geometry: Geometry, search: Search, q: Array, visit: Visit, low: float) -> float:
+    """In metres, and exact from `low` up to the clearance. The tip's rules are left to the legs."""
     least = math.inf
     copy_into(geometry.world.carrier, visit.carrier)
     place(geometry, q, search.glance)
     for margin in range(geometry.margin_count):
-        if not search.at_holes[margin]:
+        if not search.at_holes[margin] and least >= low:
             least = min(least, measure_one(geometry, search.glance, margin))
     return least
 
@@ -134,7 +143,7 @@ def penalty(geometry: Geometry, search: Search, holes: Records[Aim], a: Visit, b
         share = (sample + 1) / (samples + 1)
         for joint in range(DOF):
             search.q[joint] = a.outer[joint] + share * (b.outer[joint] - a.outer[joint])
-        least = min(least, _least_margin(geometry, search, search.q, a))
+        least = min(least, _least_margin(geometry, search, search.q, a, -math.inf))
     return cost + _BLOCK_COST * (wanted - least)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scanned import rough_tunnel
 
 from sb60_core.settings import load_settings
 from sb60_description.margins import KINDS, allowance, bound_less, bound_margin, losses, measure
@@ -47,7 +48,17 @@ def beside_a_boom(_):
     return scene, anywhere(left)
 
 
-SCENES = [in_the_open, at_a_face, beside_a_boom]
+def in_a_scan(boom):
+    """Parked on a slope, with the tip 2 cm before a collar in half of the poses."""
+    tunnel, tilted = rough_tunnel(), Carrier(0, 0, 2.0, 0, -4.0, 1.5)
+    hole = min(tunnel.holes, key=lambda hole: np.linalg.norm(hole.collar - [0, 0.8, 3.2]))
+    x, y, z = hole.collar - 0.02 * hole.axis - tilted.to_tunnel(boom.pose(boom.home)[0])
+    random = np.random.default_rng(3)
+    poses = [boom.home + random.uniform(-size, size, (15, 8)) for size in (0.001, 0.08)]
+    return Scene(boom, load_settings(), tunnel, Carrier(x, y, 2.0, z, -4.0, 1.5)), np.vstack(poses)
+
+
+SCENES = [in_the_open, at_a_face, beside_a_boom, in_a_scan]
 
 
 @pytest.fixture(scope="module")

@@ -46,11 +46,16 @@ def test_holes_in_a_line_still_give_an_outline():
     assert np.ptp(outline, axis=0) == pytest.approx([2.8, 0.8], abs=0.01)
 
 
-def test_a_small_dent_moves_its_side_in_and_a_deep_one_is_refused():
+def test_a_small_dent_moves_its_side_in_and_a_deep_one_stays():
     tunnel = Tunnel.surveyed(np.vstack([SQUARE, [0, -0.97]]), [hole(0, 1)])
     assert tunnel.outline[:, 1].min() == pytest.approx(-0.97)
-    with pytest.raises(InputError, match=r"o.csv: the outline must be convex, but point 5 "):
-        Tunnel.surveyed(np.vstack([SQUARE, [0, -0.5]]), [hole(0, 1)], "o.csv")
+    dented = np.insert(SQUARE, 1, [0, -0.5], axis=0)
+    for points in (dented, dented[::-1], dented[[0, 3, 1, 4, 2]]):
+        outline = Tunnel.surveyed(points, [hole(0, 1)]).outline
+        assert (
+            np.roll(outline, -(outline == dented[0]).all(axis=1).argmax(), 0).tolist()
+            == dented.tolist()
+        )
 
 
 def test_an_itinerary_comes_back_from_json():

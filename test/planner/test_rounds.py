@@ -59,6 +59,8 @@ def test_the_shipped_round_is_quick_and_needs_two_setups(boom, shipped):
     assert_sound(itinerary, shipped, boom)
     assert len(itinerary.setups) == 2
     assert itinerary.duration / len(shipped.holes) < 3.0
+    # To the last digits, so that no work on scans or shifts changes a plain round unnoticed.
+    assert itinerary.duration == pytest.approx(152.302899465052, abs=1e-9)
     floor = {hole.id for hole in shipped.holes if hole.kind == "floor"}
     for hop in (hop for setup in itinerary.setups for hop in setup.hops):
         assert hop.target.name not in floor or abs(hop.reference.postures[-1, ROLL]) > 1
@@ -154,7 +156,8 @@ def test_one_hole_needs_one_setup(boom):
         (SMALL, {"carriers": [Carrier(-6.0, 0.0)]}, "tip / face"),
         (SMALL, {"carriers": [Carrier(-7.2, 0.0, 180)]}, "faces away"),
         (SMALL, {"carriers": [Carrier(np.nan, 0.0)]}, "finite"),
-        (SMALL, {"outline": np.insert(BOX, 1, [0.0, 1.0], axis=0)}, "must be convex"),
+        (SMALL, {"outline": np.insert(BOX, 1, [0.0, 3.0], axis=0)}, "does not fit"),
+        (SMALL, {"collar_shift": -0.1}, "--collar-shift must be from 0 to 2"),
         (replace(SMALL, holes=()), {}, "no holes"),
     ],
 )
