@@ -13,7 +13,9 @@ from sb60_core.parameters import Settings
 from sb60_core.shapes import shaped
 from sb60_core.telemetry import Samples, State, Status
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Neighbours, Rig
 from sb60_description.scene import Scene
+from sb60_description.steps import Step
 
 # Columns of Digest.joints: shares of each joint's half range and of its limits, from -1 to 1.
 RANGE, RATE, ACCELERATION = (slice(DOF * part, DOF * (part + 1)) for part in range(3))
@@ -39,7 +41,7 @@ class Leg:
 
 
 class Digest:
-    """One set-up of a run. Margins are recomputed from the states, never taken from a record."""
+    """One boom in one set-up. Margins are recomputed from the states, never taken from a record."""
 
     def __init__(
         self,
@@ -50,6 +52,8 @@ class Digest:
     ) -> None:
         self.scene, self.settings = scene.under(settings), settings
         self.itinerary, self.setup_index = itinerary, setup_index
+        self.neighbours, self._homes = Neighbours(self.scene), Rig(scene.boom).home
+        self._place = scene.boom.booms.index(scene.boom)
         self.start: float | None = None  # s, on the clock of the recording
         self.duration = self.moving_time = self.largest_gap = 0.0
         self.counts: Counter[str] = Counter()
@@ -57,9 +61,9 @@ class Digest:
         self.joints = Envelope(ACCELERATION.stop)
         self.tracking = Envelope(BINDING_ROWS + 1)
         self.square_errors = np.zeros(AXIS_ERROR + 1)  # summed over counts["tracked"] ticks
-        self.frames = EveryNth(1 + DOF)  # time and joints
+        self.frames = EveryNth(1 + self._homes.size)  # time, and the joints of every boom
         self.planned = EveryNth(1 + 3)  # time and the reference's position
-        self.closest_frame = np.empty((0, 1 + DOF))  # at the least margin between capsules
+        self.closest_frame = np.empty((0, 1 + self._homes.size))  # at the least margin of a pair
         self.legs: dict[int, Leg] = {}  # by hop
         self.status: Status | None = None
         self.events: list[
@@ -67,12 +71,21 @@ class Digest:
         ] = []  # pauses and failures, on the recording's clock
         self.notes: list[str] = []
         self._least = math.inf
+        self._steps: list[tuple[float, Step]] = []
         self._recent = np.empty((0, 1 + 2 * DOF))  # time, joints and rates of the last window
 
-    def add_samples(self, samples: Samples) -> None:
+    @property
+    def steps(self) -> list[tuple[float, Step]]:
+        """This boom's, with times from the first sample. The k-th with a hop is `legs[k]`."""
+        return [(max(time - (self.start or 0), 0.0), step) for time, step in self._steps]
+
+    def add_step(self, time: float, step: Step) -> None:
+        self._steps.append((time, step))
+
+    def add_samples(self, samples: Samples, together: Array | None = None) -> None:
         if samples.telemetry is not None:
             self.add_ticks(samples.times, samples.positions, samples.telemetry)
-        self.add_states(samples.times, samples.positions)
+        self.add_states(samples.times, samples.positions, together)
 
     def add_status(self, time: float, status: Status) -> None:
         changed = self.status is None or status.state != self.status.state
@@ -102,15 +115,18 @@ class Digest:
             self.counts[field] += int((ticks[field] > 0).sum())
         self._extend_legs(times[following], positions[following], ticks[following])
 
-    def add_states(self, times: Array, positions: Array) -> None:
-        """Joint states in the order of time."""
+    def add_states(self, times: Array, positions: Array, together: Array | None = None) -> None:
+        """Joint states in the order of time. `together` (n, booms, 8) has the other booms' too."""
         positions = shaped(positions, "the joint states", len(times), DOF)
-        finite = np.isfinite(positions).all(axis=1)
+        if together is None:
+            together = np.tile(self._homes, (len(times), 1, 1))
+            together[:, self._place] = positions
+        finite = np.isfinite(together).all(axis=(1, 2))
         self.counts["not_finite"] += int((~finite).sum())
         if not finite.any():
             return
         times, positions = self._since_start(times)[finite], positions[finite]
-        frames = np.column_stack([times, positions])
+        frames = np.column_stack([times, together[finite].reshape(len(times), -1)])
         self.frames.add(frames)
         self._add_margins(frames)
         self._add_motion(times, positions)
@@ -135,7 +151,8 @@ class Digest:
                 leg.arrival = float(times[holding[0]])
 
     def _add_margins(self, frames: Array) -> None:
-        times, margins = frames[:, 0], self.scene.margins(frames[:, 1:])
+        times = frames[:, 0]
+        margins = self.neighbours.margins(frames[:, 1:].reshape(len(times), -1, DOF))
         between_capsules = margins[:, self.scene.pairs].min(axis=1)
         self.margins.add(times, np.column_stack([margins, between_capsules]))
         least = margins.min(axis=1)

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from sb60_core.joints import DOF
 from sb60_core.ros.joint_states import WholeState
 from sb60_core.telemetry import TELEMETRY, Samples
 
@@ -69,3 +70,45 @@ def _samples(states: tuple[WholeState, ...], ticks: np.ndarray | None) -> Sample
         commands=None if ticks is None else ticks["command"],
         telemetry=ticks,
     )
+
+
+class RigJoiner(Joiner):
+    """For states that hold all booms. A tick counts once every boom's telemetry of it is here."""
+
+    def __init__(self, reach: float, boom_count: int) -> None:
+        super().__init__(reach)
+        self._count = boom_count
+        self._by_time: dict[float, dict[int, np.void]] = {}
+
+    def add_tick(self, boom: int, tick: np.void) -> None:
+        booms = self._by_time.setdefault(float(tick["time"]), {})
+        booms[boom] = tick
+        if len(booms) == self._count:
+            self.ticks.append(booms[0])
+
+    def take_booms(self, until: float, since: float = -math.inf) -> list[list[Samples]]:
+        """As `take`, with each block cut into one for each boom."""
+        blocks = [
+            [self._part(one, boom) for boom in range(self._count)]
+            for one in self.take(until, since)
+        ]
+        self.forget()
+        return blocks
+
+    def forget(self) -> None:
+        """Drop what is older than `ticks`."""
+        oldest = min((tick["time"] for tick in self.ticks), default=-math.inf)
+        self._by_time = {time: booms for time, booms in self._by_time.items() if time >= oldest}
+
+    def _part(self, samples: Samples, boom: int) -> Samples:
+        own, ticks = slice(DOF * boom, DOF * (boom + 1)), samples.telemetry
+        if boom and ticks is not None:
+            ticks = np.array([self._by_time[time][boom] for time in ticks["time"]], TELEMETRY)
+        positions, rates = (
+            None if part is None else part.reshape(-1, DOF * self._count)[:, own]
+            for part in (samples.positions, samples.velocities)
+        )
+        assert positions is not None
+        readings = samples.readings and self._part(samples.readings, boom)
+        commands = None if ticks is None else ticks["command"]
+        return Samples(samples.times, positions, rates, commands, None, ticks, readings)

@@ -12,15 +12,18 @@ from dataclasses import replace
 
 from rclpy.serialization import deserialize_message
 
-from sb60_analysis.markers.drawing import Drawing
+from sb60_analysis.markers.rig import RigDrawing
 from sb60_core.joints import DOF, Array
 from sb60_core.ros import messages, topics
 from sb60_core.ros.hop_reader import HopReader
-from sb60_core.ros.joint_states import StateAssembler
 from sb60_core.ros.messages import Message, ros_type
-from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.rig_states import RigAssembler
+from sb60_core.ros.rig_topics import STEPS
 from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import State, Status
+from sb60_description.rig import Rig
+from sb60_description.steps import read_step
 from sb60_description.stored import load_stored, read_announced
 
 _PERIOD = 0.1  # s of wall time between pictures
@@ -37,35 +40,42 @@ class MarkersNode(Sb60Node):
         self._scene, itinerary = load_stored(self.options, self.settings)
         index = self.options.setup - 1 if itinerary else 0
         outline = itinerary and itinerary.thinned()
-        self._drawing = Drawing(self._scene, self.settings, outline, index)
-        names = self._scene.boom.names
-        self._assembler, self._hops = StateAssembler(names=names), HopReader(names=names)
-        self._unread: deque[bytes] = deque(maxlen=2 * DOF)  # enough for a joint a message
+        self._drawing = RigDrawing(self._scene, self.settings, outline, index)
+        self._rig = rig = Rig(self._scene.boom)
+        self._assembler = RigAssembler([boom.names for boom in rig])
+        self._hops = [HopReader(names=boom.names) for boom in rig]
+        self._unread: deque[bytes] = deque(maxlen=2 * rig.home.size)  # enough for a joint a message
         self._positions: Array | None = None
-        self._status: Status | None = None
+        self._statuses: list[Status] = []
         self._heard = 0.0
         self._states: object = None
         self._markers = self.publisher(topics.MARKERS)
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, ANY_PUBLISHER)
         if not itinerary:
             self.subscribe(topics.PLAN, self._on_plan)
-        self.read_hops(self._hops, ANY_PUBLISHER)
+        for reader, label in zip(self._hops, rig.labels, strict=True):
+            self.read_hops(reader, ANY_PUBLISHER, label)
+        self.subscribe(STEPS, self._on_step, LOCKSTEP)
         self.every(_PERIOD, self._draw)
         give_way(_NICENESS)
 
     def _on_plan(self, message: Message) -> None:
         itinerary, index = read_announced(message)
         self._scene = itinerary.scene(self._scene.boom, self.settings, index)
-        self._drawing = Drawing(self._scene, self.settings, itinerary, index)
+        self._drawing = RigDrawing(self._scene, self.settings, itinerary, index)
 
     def _on_diagnostics(self, message: Message) -> None:
-        if status := messages.read_status(message):
-            self._status, self._heard = status, time.monotonic()
+        if statuses := messages.read_statuses(message, self._rig.labels):
+            self._statuses, self._heard = statuses, time.monotonic()
+
+    def _on_step(self, message: Message) -> None:
+        self._drawing.show_step(read_step(message.data, len(self._rig))[1])
 
     def _draw(self) -> None:
-        for hop in self._hops.take():
-            if hop.reference:
-                self._drawing.show_reference(hop.reference)
+        for boom, reader in enumerate(self._hops):
+            for hop in reader.take():
+                if hop.reference:
+                    self._drawing.show_reference(hop.reference, boom)
         if not self._markers.get_subscription_count():
             return
         self._states = self._states or self.subscribe(
@@ -76,11 +86,13 @@ class MarkersNode(Sb60Node):
                 self._unread.popleft(), ros_type(topics.JOINT_STATES.type)
             )
             if state := self._assembler.add(message):
-                self._positions = state.positions
-        if self._status and time.monotonic() - self._heard > _SILENCE:
-            self._status = replace(self._status, state=State.WAITING, reason=_SILENT)
+                self._positions = state.positions.reshape(-1, DOF)
+        if time.monotonic() - self._heard > _SILENCE:
+            self._statuses = [
+                replace(s, state=State.WAITING, reason=_SILENT) for s in self._statuses
+            ]
         if self._positions is not None:
-            picture = self._drawing.serialised(time.monotonic(), self._positions, self._status)
+            picture = self._drawing.serialised(time.monotonic(), self._positions, self._statuses)
             self._markers.publish(picture)
 
 

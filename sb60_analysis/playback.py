@@ -11,38 +11,42 @@ from sb60_core.errors import InputError
 from sb60_core.joints import DOF
 from sb60_core.parameters import Settings
 from sb60_core.ros import messages, topics
+from sb60_core.ros.rig_topics import STEPS, of_boom
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Rig, scenes_of
 from sb60_description.scene import Scene
+from sb60_description.steps import read_step
 
 BLOCK = 4096  # states
 _CLOCK_RESET = 0.5  # s; a smaller step back is jitter between publishers
 _ROUNDING = 1e-6  # s
 _HEAD_START = 1.0  # s by which readings may come before the first true state, and be left out
-_READ = (topics.JOINT_STATES, topics.TRUE_STATES, topics.TELEMETRY, topics.DIAGNOSTICS, topics.PLAN)
+_READ = (topics.JOINT_STATES, topics.TRUE_STATES, STEPS, topics.DIAGNOSTICS, topics.PLAN)
 
 
 def digest_bag(path: Path, boom: Boom | None = None, settings: Settings | None = None) -> Digest:
-    """The first set-up in a bag, which for one of our own is the only one."""
+    """The first boom in a bag's first set-up, which in one of our own is the only set-up."""
     return digest_setups(path, boom, settings)[0]
 
 
 def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> list[Digest]:
-    """A digest for each set-up of the bag's first job.
+    """A digest for each boom in each set-up of the bag's first job.
 
     `boom`, and the safety and tunnel rules of `settings`, win over those in the bag.
     """
-    bag, notes = BoomBag(Path(path), boom.names if boom else None), list[str]()
+    bag, notes = BoomBag(Path(path), Rig(boom).names if boom else None), list[str]()
     found = bag.latched(topics.PLAN, topics.ROBOT_DESCRIPTION)
     boom = boom or recorded_boom(found.get(topics.ROBOT_DESCRIPTION), notes)
-    bag.expect(boom.names)
+    rig = Rig(boom)
+    bag.expect(rig.names)
     plan = found.get(topics.PLAN)
     if plan is None and settings is None:
         notes.append("The bag has no plan, so margins use the default parameters (see --params).")
     feeds = [_Feed(_empty_digest(plan, boom, settings))]
-    for topic, time, message in bag.read(*_READ):
+    for topic, time, message in bag.read(*_READ, *feeds[0].tick_topics):
         if topic is not topics.PLAN:
             feeds[-1].add(topic, time, message)
         elif plan is not None and message.data != plan.data:
@@ -51,12 +55,12 @@ def digest_setups(path: Path, boom: Boom | None, settings: Settings | None) -> l
                 notes.append("The bag goes on with another job, which is left out.")
                 break
             feeds.append(_Feed(following))
-    digests = [feed.finish() for feed in feeds if feed.times]
+    digests = [digest for feed in feeds if feed.times for digest in feed.finish()]
     digests = [digest for digest in digests if digest.counts["samples"]]
     if not digests:
-        missing = [name for j, name in enumerate(boom.names.joints) if j not in feeds[0].joints]
+        missing = [name for j, name in enumerate(rig.names.joints) if j not in feeds[0].joints]
         cause = f"never gives a position for {', '.join(missing)}" if missing else "holds only NaN"
-        cause += "; give --urdf if the joints have other names" * (len(missing) == DOF)
+        cause += "; give --urdf if the joints have other names" * (len(missing) == rig.home.size)
         raise InputError(f"{path}: {bag.prefix}{topics.JOINT_STATES.name} {cause}")
     if bag.unreadable:
         notes.append(f"{bag.unreadable} messages could not be decoded and were left out.")
@@ -71,7 +75,7 @@ def recorded_boom(description: messages.Message | None, notes: list[str]) -> Boo
         notes.append("The bag has no robot description, so the shipped boom is used (see --urdf).")
         return Boom.load()
     try:
-        return Boom(description.data, strict=False)  # its meshes may be on another machine
+        return Rig.read(description.data, strict=False)[0]  # its meshes may be on another machine
     except InputError as cause:
         raise InputError(f"{cause}. Give the boom's URDF with --urdf.") from None
 
@@ -101,11 +105,15 @@ class _Feed:
     """Joins split joint states, mends their stamps, and pairs them with the controller's ticks."""
 
     def __init__(self, digest: Digest) -> None:
-        self.joints = dict.fromkeys(digest.scene.boom.names.fixed, 0.0)
+        rig, job = Rig(digest.scene.boom), (digest.settings, digest.itinerary, digest.setup_index)
+        self._digests = [Digest(scene, *job) for scene in scenes_of(digest.scene)]
+        self._labels, self._size = rig.labels, rig.home.size
+        self.tick_topics = [of_boom(topics.TELEMETRY, label) for label in rig.labels]
+        self.joints = dict.fromkeys(rig.names.fixed, 0.0)
         self.times: list[float] = []
-        self._ticks: list[tuple[float, ...]] = []
+        self._ticks: list[list[tuple[float, ...]]] = [[] for _ in rig]
         self._mended = self._has_truth = False
-        self.digest = digest
+        self.digest = self._digests[0]
         self._states: list[list[float]] = []
         self._time: float | None = None
         self._recorded = self._shift = 0.0
@@ -118,16 +126,21 @@ class _Feed:
             if message.joints and not self._has_truth:
                 self._turn_to_truth()
             self._add_state(recorded, *message)
-        elif topic is topics.TELEMETRY:
-            self._ticks.append(message)
-        elif status := messages.read_status(message):
-            self.digest.add_status(messages.seconds(message.header.stamp) or recorded, status)
+        elif topic is topics.DIAGNOSTICS:
+            statuses = messages.read_statuses(message, self._labels)
+            for digest, status in zip(self._digests, statuses, strict=False):
+                digest.add_status(messages.seconds(message.header.stamp) or recorded, status)
+        elif topic is STEPS:
+            time, step = read_step(message.data, len(self._digests))
+            self._digests[step.boom].add_step(time, step)
+        else:
+            self._ticks[self.tick_topics.index(topic)].append(message)
 
-    def finish(self) -> Digest:
+    def finish(self) -> list[Digest]:
         self._flush(len(self.times))
         if self._mended:
             self.digest.notes.append("Some stamps are zero or jump back, and were replaced.")
-        return self.digest
+        return self._digests
 
     def _turn_to_truth(self) -> None:
         self._has_truth = True
@@ -141,29 +154,31 @@ class _Feed:
             return
         self.joints |= values
         time = self._mend(stamp, recorded)
-        if len(self.joints) < DOF:
+        if len(self.joints) < self._size:
             return
-        if len(values) < DOF and self.times and time == self.times[-1]:
+        if len(values) < self._size and self.times and time == self.times[-1]:
             del self.times[-1], self._states[-1]  # an earlier part of this state
         self.times.append(time)
-        self._states.append([self.joints[joint] for joint in range(DOF)])
+        self._states.append([self.joints[joint] for joint in range(self._size)])
         # The second block waits, since ticks are recorded a little after their states.
         if len(self.times) == 2 * BLOCK:
             self._flush(BLOCK)
 
     def _flush(self, count: int) -> None:
-        times, states = np.array(self.times), np.array(self._states)
-        ticks = _records(self._ticks)
+        times, states = np.array(self.times), np.reshape(self._states, (len(self.times), -1, DOF))
         # A tick between two blocks goes with the first, which has a state on each side of it.
-        due = ~(ticks["time"] >= (times[count] - _ROUNDING if count < len(times) else np.inf))
-        self._ticks = [self._ticks[index] for index in np.flatnonzero(~due)]
-        ticks = ticks[due & np.isfinite(ticks["time"])]
-        if self.digest.start is None:
-            self.digest.start = float(times[0])
-            ticks = ticks[ticks["time"] >= times[0] - _ROUNDING]
-        at_ticks = np.column_stack([np.interp(ticks["time"], times, q) for q in states.T])
-        self.digest.add_ticks(ticks["time"], at_ticks, ticks)
-        self.digest.add_states(times[:count], states[:count])
+        until = times[count] - _ROUNDING if count < len(times) else np.inf
+        for index, (digest, rows) in enumerate(zip(self._digests, self._ticks, strict=True)):
+            ticks, own = _records(rows), states[:, index]
+            due = ~(ticks["time"] >= until)
+            rows[:] = [rows[row] for row in np.flatnonzero(~due)]
+            ticks = ticks[due & np.isfinite(ticks["time"])]
+            if digest.start is None:
+                digest.start = float(times[0])
+                ticks = ticks[ticks["time"] >= times[0] - _ROUNDING]
+            at_ticks = np.column_stack([np.interp(ticks["time"], times, q) for q in own.T])
+            digest.add_ticks(ticks["time"], at_ticks, ticks)
+            digest.add_states(times[:count], own[:count], states[:count])
         del self.times[:count], self._states[:count]
 
     def _mend(self, stamp: float, recorded: float) -> float:

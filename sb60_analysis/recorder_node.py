@@ -9,21 +9,26 @@ import math
 import shutil
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from sb60_analysis.joining import Joiner
+from sb60_analysis.joining import RigJoiner
 from sb60_analysis.recording import Recording, load_kernels
 from sb60_core.errors import InputError
 from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.hop_reader import HopReader
-from sb60_core.ros.joint_states import RestWatch, StateAssembler, WholeState
+from sb60_core.ros.joint_states import RestWatch, WholeState
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.rig_states import RigAssembler
+from sb60_core.ros.rig_topics import ANSWER, STEPS, Answer, of_boom
 from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import Samples, State, Status
+from sb60_description.rig import Rig
+from sb60_description.steps import read_step
 from sb60_description.stored import load_stored, read_announced
 
 _FLUSH_PERIOD = 0.1  # s of wall time
@@ -44,16 +49,16 @@ class RecorderNode(Sb60Node):
         if self._folder.is_file() or any(self._folder.glob("*")):
             raise InputError(f"{self._folder} is not an empty folder; choose another bag")
         load_kernels(self._scene, self.settings)
-        names = self._scene.boom.names
-        self._assembler, self._hops = StateAssembler(names=names), HopReader(names=names)
-        self._joiner = Joiner(2 * self.settings.period)
-        self._true_assembler = StateAssembler(names=names)
+        self._rig = Rig(self._scene.boom)
+        names = [boom.names for boom in self._rig]
+        self._assembler, self._true_assembler = RigAssembler(names), RigAssembler(names)
+        self._hops = [HopReader(names=own) for own in names]
+        self._joiner = RigJoiner(2 * self.settings.period, len(names))
         if self.options.lockstep and self.settings.plant in FIELD_PLANTS:
             self._joiner.readings = []
         self._rest = RestWatch(self.settings.supervision.rest_tolerance, duration=0.5)
-        self._hops.needs_posture = self.options.lockstep
-        self._status: Status | None = None
-        self._has_moved = False
+        self._statuses: list[Status] = []
+        self._has_moved = self._has_steps = False
         self._since, self._until = math.inf if self._itinerary else -math.inf, math.inf
         self._newest: float | None = None
         self._recording = self._open()
@@ -66,11 +71,16 @@ class RecorderNode(Sb60Node):
         self._receipts = self.publisher(coordination.RECORDED, self.stream())
         self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER))
         self.subscribe(topics.TRUE_STATES, self._on_true_state, self.stream(ANY_PUBLISHER))
-        self.subscribe(topics.TELEMETRY, self._on_telemetry, self.stream())
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
         if not self._itinerary:
             self.subscribe(topics.PLAN, self._on_plan)
-        self.read_hops(self._hops)
+        for boom, (reader, label) in enumerate(zip(self._hops, self._rig.labels, strict=True)):
+            reader.needs_posture = self.options.lockstep
+            self.read_hops(reader, label=label)
+            take = partial(self._on_telemetry, boom)
+            self.subscribe(of_boom(topics.TELEMETRY, label), take, self.stream())
+        self.subscribe(STEPS, self._on_step, LOCKSTEP)
+        self.subscribe(ANSWER, self._on_answer, LOCKSTEP)
         self.every(_FLUSH_PERIOD, self._flush)
 
     def wind_down(self) -> None:
@@ -98,7 +108,7 @@ class RecorderNode(Sb60Node):
             shutil.rmtree(self._folder)
             self._itinerary, self._index = itinerary, index
             self._scene = itinerary.scene(self._scene.boom, self.settings, index)
-            self._recording, self._status = self._open(), None
+            self._recording, self._statuses = self._open(), []
 
     def _on_state(self, message: Message) -> None:
         if not (state := self._assemble(self._assembler, message)):
@@ -114,7 +124,7 @@ class RecorderNode(Sb60Node):
                 self._joiner.readings, self._joiner.states = self._joiner.states, []
             self._add(state)
 
-    def _assemble(self, assembler: StateAssembler, message: Message) -> WholeState | None:
+    def _assemble(self, assembler: RigAssembler, message: Message) -> WholeState | None:
         now = None if self.options.lockstep else self.ros_time()
         if now is not None and self.uses_sim_time:  # /clock may come after the state
             now = max(now, messages.seconds(message.header.stamp))
@@ -126,31 +136,47 @@ class RecorderNode(Sb60Node):
         if self.exit_status is not None:
             self._rest.see(state.positions)
 
-    def _on_telemetry(self, message: Message) -> None:
-        self._joiner.ticks.append(messages.read_telemetry(message))
+    def _on_step(self, message: Message) -> None:
+        self._has_steps = True
+        self._recording.add_step(*read_step(message.data, len(self._rig)))
+
+    def _on_answer(self, message: Message) -> None:
+        is_over = Answer.read(message.data).is_done and not self.options.lockstep
+        if (
+            is_over
+            and self.options.itinerary
+            and not any(s.state.is_failure for s in self._statuses)
+        ):
+            self._until = self.ros_time()
+
+    def _on_telemetry(self, boom: int, message: Message) -> None:
+        self._joiner.add_tick(boom, messages.read_telemetry(message))
         if len(self._joiner.ticks) >= coordination.RECORDER_LEAD // 2:
             self._flush()
 
     def _on_diagnostics(self, message: Message) -> None:
-        status, stamp = messages.read_status(message), messages.seconds(message.header.stamp)
-        if not status or status == self._status or stamp > self._until:
+        statuses = messages.read_statuses(message, self._rig.labels)
+        stamp = messages.seconds(message.header.stamp)
+        if not statuses or statuses == self._statuses or stamp > self._until:
             return
-        if self.options.await_resume and not status.hops_started:
+        if self.options.await_resume and not any(status.hops_started for status in statuses):
             return  # the carrier may still be on its way to this set-up
-        self._has_moved |= status.state not in _BEFORE_MOTION
+        self._has_moved |= any(status.state not in _BEFORE_MOTION for status in statuses)
         if self._has_moved:
             self._since = min(self._since, stamp)
         if stamp >= self._since and (stamp or self._has_moved):  # no stamp before the first tick
-            self._status = status
-            self._recording.add_status(stamp, status)
-        if self.options.itinerary and self._itinerary and not self.options.lockstep:
+            self._statuses = statuses
+            self._recording.add_status(stamp, *statuses)
+        is_timed = self.options.itinerary and not (self.options.lockstep or self._has_steps)
+        if is_timed and self._itinerary:
             hops = len(self._itinerary.setups[self._index].hops) + self.options.return_home
-            if status.hops_finished == hops and status.state is State.IDLE:
+            if statuses[0].hops_finished == hops and statuses[0].state is State.IDLE:
                 self._until = stamp
 
     def _flush(self) -> None:
         if self._newest is None:
             del self._joiner.ticks[:-1]
+            self._joiner.forget()
             return
         answered = self._joiner.answered_until
         if not self.options.lockstep:
@@ -162,14 +188,15 @@ class RecorderNode(Sb60Node):
             self._receipts.publish(ros_message(coordination.RECORDED.type, data=done))
 
     def _write(self, until: float) -> None:
-        for hop in self._hops.take():
-            if hop.reference:
-                stamp = hop.stamp if self.options.lockstep else self.ros_time()
-                self._recording.add_reference(stamp, hop.reference)
+        for boom, reader in enumerate(self._hops):
+            for hop in reader.take():
+                if hop.reference:
+                    stamp = hop.stamp if self.options.lockstep else self.ros_time()
+                    self._recording.add_reference(stamp, hop.reference, boom)
         if self._until < until:
             self._joiner.states = [s for s in self._joiner.states if s.time <= self._until]
-        for samples in self._joiner.take(until, self._since):
-            self._recording.add_samples(samples)
+        for booms in self._joiner.take_booms(until, self._since):
+            self._recording.add_samples(*booms)
         self._recording.add_samples(_NO_SAMPLES)  # lets the bag flush during a silence
 
 

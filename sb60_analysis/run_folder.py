@@ -117,7 +117,8 @@ def _read_run(path: Path, boom: Boom | None, settings: Settings | None) -> Run |
     first = digests[0]
     first.notes += [f"Left out: {refusal}." for refusal in refusals]
     name = first.itinerary.name if first.itinerary else path.resolve().name
-    is_part = first.itinerary and len(first.itinerary.setups) > len(digests) == 1 and bags == [path]
+    count = len({digest.setup_index for digest in digests})
+    is_part = first.itinerary and len(first.itinerary.setups) > count == 1 and bags == [path]
     part = first.setup_index if is_part else None
     return Run(name, first.itinerary, first.settings, digests, part=part)
 

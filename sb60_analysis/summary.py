@@ -4,11 +4,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from sb60_analysis import digest as columns
 from sb60_analysis.digest import DEPTHS_MM, Digest
-from sb60_analysis.targets import NOT_REACHED, NOT_RUN, Row, figure, target_rows
+from sb60_analysis.targets import UNDONE, UNFINISHED, Row, figure, target_rows
 from sb60_core.parameters import Settings
 from sb60_core.settings import dotted
 from sb60_core.telemetry import State
@@ -34,13 +35,18 @@ class Run:
     name: str
     itinerary: Itinerary | None
     settings: Settings
-    digests: list[Digest]
+    digests: list[Digest]  # for each boom of each set-up
     interruption: str = ""  # why the run ended early, which wins over the last status
     part: int | None = None  # the index of the only set-up to judge, when given its bag alone
 
     @property
     def succeeded(self) -> bool:
         return bool(self.summary["verdict"] == DONE)
+
+    @cached_property
+    def setups(self) -> list[list[Digest]]:
+        """The digests of each set-up, in the order of the rig's booms."""
+        return [list(group) for _, group in groupby(self.digests, lambda one: one.setup_index)]
 
     @cached_property
     def summary(self) -> Summary:
@@ -56,7 +62,7 @@ class Run:
             "name": self.name,
             "verdict": verdict,
             "reason": reason,
-            "duration_s": figure(sum(digest.duration for digest in self.digests)),
+            "duration_s": figure(sum(booms[0].duration for booms in self.setups)),
             "motion_s": figure(sum(digest.moving_time for digest in self.digests)),
             "planning_s": figure(plan.planning_s) if plan else None,
             "detour_waypoints": sum(row["detour_waypoints"] for row in rows),
@@ -65,7 +71,7 @@ class Run:
             **self._joints(),
             **self._filtering(counts),
             "targets": rows,
-            "setups": [self._setup(digest) for digest in self.digests],
+            "setups": [self._setup(booms[0], rows) for booms in self.setups],
             "notes": self._notes(rows, counts),
             "settings": dotted(self.settings),
         }
@@ -129,13 +135,13 @@ class Run:
             "max_slack_mm_s": self._greatest(columns.SLACK, 1e3),
         }
 
-    def _setup(self, digest: Digest) -> Summary:
+    def _setup(self, digest: Digest, rows: list[Row]) -> Summary:
         plan, carrier = self.itinerary, digest.scene.carrier
-        hops = plan.setups[digest.setup_index].hops if plan and plan.tunnel else ()
+        holes = [row["name"] for row in rows if row["setup"] == digest.setup_index + 1]
         return {
             "carrier": [float(carrier.x), float(carrier.y), float(carrier.yaw_deg)],
             "bag": bag_name(plan, digest.setup_index),
-            "holes": [hop.target.name for hop in hops],
+            "holes": holes if plan and plan.tunnel else [],
             "duration_s": figure(digest.duration),
             "largest_sample_gap_ms": figure(digest.largest_gap, 1e3),
         }
@@ -149,16 +155,17 @@ class Run:
 
     def _stop(self, rows: list[Row]) -> str:
         """Why the run ended before its last target; empty if it did not."""
-        status = self.digests[-1].status if self.digests else None
-        left = [row for row in rows if row["status"] in (NOT_REACHED, NOT_RUN)]
+        left = [row for row in rows if row["status"] in UNDONE]
         hole = "hole " if self.itinerary and self.itinerary.tunnel else ""
         name = hole + left[0]["name"] if left else ""
         where = f" before {name}" if left else ""
         if self.interruption:
             return f"The run ended{where}: {self.interruption.rstrip('.')}."
-        if status and status.state.is_failure and (left or not self.itinerary):
-            state = "had a fault" if status.state == State.FAULT else f"was {status.state.name}"
-            return f"The controller {state.lower()}{where}: {status.reason.rstrip('.')}."
+        for digest in self.setups[-1] if self.digests and (left or not self.itinerary) else ():
+            if (status := digest.status) and status.state.is_failure:
+                state = "had a fault" if status.state == State.FAULT else f"was {status.state.name}"
+                who = f"{label} boom" if (label := digest.scene.boom.label) else "controller"
+                return f"The {who} {state.lower()}{where}: {status.reason.rstrip('.')}."
         return _why_missed(left[0], name) if left else ""
 
     def _notes(self, rows: list[Row], counts: Counter) -> list[str]:
@@ -177,7 +184,11 @@ class Run:
 
 
 def _why_missed(row: Row, name: str) -> str:
-    if row["order"] is None:
+    if row["cause"]:
+        return f"{name[0].upper()}{name[1:]} was not drilled: {row['cause'].rstrip('.')}."
+    if row["status"] == UNFINISHED:
+        return f"The recording ends while {name} is drilled."
+    if row["setup"] is None:
         return f"The planner left out {name}."
     if row["travel_s"] is not None:
         return f"The boom held {row['position_error_mm']:.1f} mm away from {name}."

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,20 @@ from sb60_analysis.digest import Digest, Leg
 from sb60_analysis.pose_errors import pose_errors
 from sb60_core.algebra import rotate
 from sb60_core.joints import JOINTS, PRISMATIC, TO_SI, Array
+from sb60_description import steps
 from sb60_description.itinerary import Hop, Itinerary, Target
 from sb60_description.tunnel import Hole
 
 Row = dict[str, Any]
 
 REACHED, NOT_REACHED, NOT_RUN, SKIPPED = "reached", "not reached", "not run", "skipped"
-NOT_RECORDED = "not recorded"
+NOT_RECORDED, UNFINISHED = "not recorded", "unfinished"
+UNDONE = (NOT_REACHED, NOT_RUN, UNFINISHED, steps.FAILED, steps.LEFT)
 JOINT_COLUMNS = [
     f"{name}_{'m' if slides else 'deg'}" for name, slides in zip(JOINTS, PRISMATIC, strict=True)
 ]
 _SLACK_DISTANCE, _SLACK_ANGLE = 0.005, 0.5  # m and ° beyond tolerance, for drift during the hold
+_SLACK_TIME = 0.3  # s by which a recorded hold may fall short, and count as whole
 _MEASURES = (
     "start_s",
     "travel_s",
@@ -40,7 +44,7 @@ def figure(value: float | None, scale: float = 1.0) -> float | None:
 
 
 def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]:
-    """In the order of the plan, then the skipped holes. Without a plan, a row for each hop."""
+    """In the order of the plan or of the steps, then the skipped. With no plan, a row a hop."""
     if itinerary is None:
         return [
             _row(f"hop {hop + 1}", hop + 1, 1) | _measured(digest, leg, _last_reference(leg))
@@ -48,21 +52,63 @@ def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]
             for hop, leg in digest.legs.items()
         ]
     holes = {hole.id: hole for hole in itinerary.tunnel.holes} if itinerary.tunnel else {}
-    by_setup = {digest.setup_index: digest for digest in digests}
+    is_decided = holes and any(digest.steps for digest in digests)
+    rows = (_decided_rows if is_decided else _planned_rows)(itinerary, digests, holes)
+    planned = {row["name"] for row in rows} | set(itinerary.skipped)
+    rows += [_row(name) for name in holes if name not in planned]
+    skipped = itinerary.skipped.items()
+    return rows + [_row(name) | {"status": SKIPPED, "cause": cause} for name, cause in skipped]
+
+
+def _planned_rows(itinerary: Itinerary, digests: list[Digest], holes: dict[str, Hole]) -> list[Row]:
+    by_boom = {(digest.setup_index, digest.scene.boom.index): digest for digest in digests}
     rows: list[Row] = []
     for setup_index, setup in enumerate(itinerary.setups):
-        digest = by_setup.get(setup_index)
-        for index, hop in enumerate(setup.hops):
+        taken = Counter[int]()
+        for hop in setup.hops:
+            digest, index = by_boom.get((setup_index, hop.boom)), taken[hop.boom]
+            taken[hop.boom] += 1
             row = _row(hop.target.name, len(rows) + 1, setup_index + 1) | _planned(hop)
             if digest and index in digest.legs:
                 row |= _measured(digest, digest.legs[index], hop.target, holes.get(row["name"]))
             elif digest and (not digest.counts["ticks"] or index < min(digest.legs, default=0)):
                 row["status"] = NOT_RECORDED  # the bag has no telemetry, or began later
             rows.append(row)
-    planned = {row["name"] for row in rows} | set(itinerary.skipped)
-    rows += [_row(name) for name in holes if name not in planned]
-    skipped = itinerary.skipped.items()
-    return rows + [_row(name) | {"status": SKIPPED, "cause": cause} for name, cause in skipped]
+    return rows
+
+
+def _decided_rows(itinerary: Itinerary, digests: list[Digest], holes: dict[str, Hole]) -> list[Row]:
+    """By the steps that an executive took. A hole's last visit counts."""
+    taken = [(time, digest, step) for digest in digests for time, step in digest.steps]
+    rows: dict[str, Row] = {}
+    hops = Counter[Digest]()
+    for _, digest, step in sorted(taken, key=lambda one: (one[1].setup_index, one[0])):
+        leg = digest.legs.get(hops[digest])
+        hops[digest] += bool(step.hop)
+        if step.hop and step.kind == steps.VISIT and (name := step.hop.target.name) in holes:
+            rows.pop(name, None)
+            rows[name] = _visited(digest, leg, step.hop, holes[name])
+        elif step.kind in (steps.FAILED, steps.LEFT) and step.hole in holes:
+            rows.setdefault(step.hole, _row(step.hole)).update(status=step.kind, cause=step.cause)
+        elif step.kind == steps.DRILLED and rows.get(step.hole, {}).get("status") == UNFINISHED:
+            rows[step.hole]["status"] = REACHED
+    for order, row in enumerate((row for row in rows.values() if row["setup"]), 1):
+        row["order"] = order
+    for number, setup in enumerate(itinerary.setups, 1):
+        for name in (hop.target.name for hop in setup.hops if hop.target.name in holes):
+            rows.setdefault(name, _row(name, None, number))
+    return [row for name, row in rows.items() if name not in itinerary.skipped]
+
+
+def _visited(digest: Digest, leg: Leg | None, hop: Hop, hole: Hole) -> Row:
+    row = _row(hole.id, None, digest.setup_index + 1) | _planned(hop)
+    if not leg:
+        return row
+    row |= _measured(digest, leg, hop.target, hole)
+    hold = hop.reference.duration - hop.reference.arrival
+    if row["status"] == REACHED and leg.end - (leg.arrival or 0) < hold - _SLACK_TIME:
+        row["status"] = UNFINISHED
+    return row
 
 
 def holes_csv(itinerary: Itinerary, rows: list[Row]) -> bytes:
@@ -71,7 +117,8 @@ def holes_csv(itinerary: Itinerary, rows: list[Row]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     head = ["id", "type", "status", "order", "setup", "x", "y", "z"]
-    writer.writerow([*head, *JOINT_COLUMNS, *measures, "cause"])
+    booms = ["boom"] * any(row["boom"] for row in rows)
+    writer.writerow([*head, *JOINT_COLUMNS, *measures, "cause", *booms])
     for row in rows:
         hole = holes.get(row["name"])
         labels = _as_text(row["name"]), _as_text(hole.kind if hole else ""), row["status"]
@@ -81,7 +128,8 @@ def holes_csv(itinerary: Itinerary, rows: list[Row]) -> bytes:
             *(row[measure] for measure in measures),
         ]
         cells = ["" if number is None else f"{round(number, 4) + 0.0:.4f}" for number in numbers]
-        writer.writerow([*labels, row["order"], row["setup"], *cells, _as_text(row["cause"])])
+        words = _as_text(row["cause"]), *(row[key] for key in booms)
+        writer.writerow([*labels, row["order"], row["setup"], *cells, *words])
     # Excel needs the mark to read UTF-8, and scripts are better off without it.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
 
@@ -93,7 +141,7 @@ def _as_text(cell: str) -> str:
 
 def _row(name: str, order: int | None = None, setup: int | None = None) -> Row:
     head = {"name": name, "status": NOT_RUN, "order": order, "setup": setup}
-    tail = {"joints": None, "detour_waypoints": 0, "accepted": True, "cause": ""}
+    tail = {"joints": None, "detour_waypoints": 0, "accepted": True, "cause": "", "boom": None}
     return head | dict.fromkeys(_MEASURES) | tail
 
 
@@ -130,6 +178,7 @@ def _measured(digest: Digest, leg: Leg, target: Target, hole: Hole | None = None
         "axis_error_deg": figure(axis_angle, 180 / math.pi),
         "orientation_error_deg": figure(angle, 180 / math.pi),
         "min_margin_mm": figure(leg.least_margin, 1e3),
+        "boom": digest.scene.boom.label or None,
         "joints": dict(zip(JOINT_COLUMNS, map(figure, leg.positions / TO_SI), strict=True)),
     }
 

@@ -9,13 +9,14 @@ from sb60_core.ros import topics
 from sb60_core.ros.messages import Message, header, transform
 from sb60_description.boom import Boom
 from sb60_description.reader.tree import Joint
+from sb60_description.rig import Rig
 
 
 class Transforms:
-    """Mimics follow their leaders, and joints that are not the boom's stand."""
+    """Mimics follow their leaders, and joints that are no boom's stand. States hold all booms."""
 
     def __init__(self, boom: Boom) -> None:
-        self._tree, self._names = boom.tree, boom.names.joints
+        self._tree, self._names = boom.tree, Rig(boom).names.joints
         joints = boom.tree.joints.values()
         self._fixed = [joint for joint in joints if joint.kind == "fixed"]
         self._moving = [joint for joint in joints if joint.kind != "fixed"]

@@ -107,12 +107,19 @@ def target_table(summary: Summary, rows: list[Row]) -> Table:
     drilled = summary["kind"] == "round"
     angle = "axis_error_deg" if drilled else "orientation_error_deg"
     head = ["Hole", "Status", "Set-up", "Order"] if drilled else ["Target", "Status"]
-    head += ["Travel s", "Error mm", "Axis °" if drilled else "Angle °", "Margin mm"]
+    booms = ["boom"] * any(row.get("boom") for row in rows)
+    head += ["Boom"] * len(booms) + [
+        "Travel s",
+        "Error mm",
+        "Axis °" if drilled else "Angle °",
+        "Margin mm",
+    ]
     lines = [
         [
             row["name"],
             row["status"],
             *(number(row[key], 0) for key in ("setup", "order") if drilled),
+            *(row[key] or "–" for key in booms),
             number(row["travel_s"]),
             number(row["position_error_mm"], 3),
             number(row[angle], 3),
@@ -153,7 +160,9 @@ def summary_text(summary: Summary) -> str:
     if rows:
         parts.append(str(target_table(summary, rows)))
     skipped = [
-        f"Skipped {row['name']}: {row['cause']}" for row in summary["targets"] if row["cause"]
+        f"{row['status'].capitalize()} {row['name']}: {row['cause']}"
+        for row in summary["targets"]
+        if row["cause"]
     ]
     if (more := len(skipped) - MOST_PRINTED_TARGETS) > 1:
         skipped[-more:] = [f"Skipped {more} more; the report and holes.csv give each cause."]
@@ -179,6 +188,7 @@ def _motion(summary: Summary, reached: int) -> Figure:
     motion, whole = summary["motion_s"], f"{number(summary['duration_s'], 2, ' s')} in all"
     if summary["kind"] == "round" and reached:
         detail = f"moving {motion:,.0f} of {summary['duration_s']:,.0f} s"
+        detail += ", all booms together" * (summary.get("min_boom_margin_mm") is not None)
         return Figure("Motion a hole", number(motion / reached, 2, " s"), detail)
     return Figure("Motion", number(motion, 2, " s"), whole)
 

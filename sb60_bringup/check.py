@@ -8,6 +8,7 @@ from sb60_core.errors import InputError, UnreachableError
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.jobs import DrillPlan, Tour
 from sb60_planner.reach import find_solutions
@@ -27,7 +28,7 @@ _ROUND_OPTIONS = (
 
 def check(arguments: Namespace) -> int:
     job = read_job(arguments.job, arguments.drive, arguments.origin, arguments.handedness)
-    settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    settings, boom = settings_for(job, chosen_parameters(arguments)), Rig.load(arguments.urdf)[0]
     print_notes(job.notes + boom.notes)
     if isinstance(job, DrillPlan):
         _check_round(job, boom, settings, arguments)

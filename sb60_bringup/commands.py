@@ -13,14 +13,14 @@ from sb60_analysis.run_folder import REPORT, finish_ablation, finish_run, run_te
 from sb60_analysis.summary import STOPPED
 from sb60_analysis.wording import printable
 from sb60_bringup.check import check
-from sb60_bringup.jobs import identify_drawn, keep_identification
+from sb60_bringup.jobs import identify_drawn, keep_identification, parameters_of
 from sb60_bringup.loop import Progress, run_in_process
 from sb60_bringup.out_folder import ABLATION_FOLDERS, check_folder, claim_folder
 from sb60_bringup.request import Prepared, chosen_parameters, prepare, print_notes, settings_for
 from sb60_core.errors import InputError
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
-from sb60_description.boom import Boom
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.readers import read_tour
 from sb60_planner.tours import plan_tour
@@ -55,12 +55,12 @@ def conclude(job: Prepared, digests: list[Digest], interruption: str = "") -> in
 def ablate(arguments: Namespace) -> int:
     """A mode without the barrier may cross a margin: that is the finding, and no failure."""
     check_folder(arguments.out, arguments.overwrite)
-    tour, boom = read_tour(arguments.job), Boom.load(arguments.urdf)
+    tour, boom = read_tour(arguments.job), Rig.load(arguments.urdf)[0]
     chosen = {"planner": "detour", "barrier": "paper"} | chosen_parameters(arguments)
     if chosen["planner"] == "direct" or chosen["barrier"] == "off":
         raise InputError("ablate tries --planner direct and --barrier off itself; name the others")
     _, found = identify_drawn(boom, drawn := load_settings(chosen))
-    chosen, modes = (found.parameters if found else {}) | chosen, []
+    chosen, modes = parameters_of(found) | chosen, []
     for planner in (chosen["planner"], "direct"):
         settings = settings_for(tour, chosen | {"planner": planner})
         itinerary = plan_tour(tour, Scene(boom, settings), settings)
@@ -98,7 +98,7 @@ def identify(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    boom = Boom.load(arguments.urdf) if arguments.urdf else None
+    boom = Rig.load(arguments.urdf)[0] if arguments.urdf else None
     settings = load_settings(file=arguments.params) if arguments.params else None
     page, text = write_report(Path(arguments.job), boom, settings, arguments.out)
     print(text)

@@ -73,7 +73,7 @@ def _run_in_process(
                     time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
             digest = recording.close()
         except Sb60Error as error:
-            return [salvage(recording)], str(error)
+            return salvage(recording), str(error)
     status = loop.exercise.status
     return [digest], status.reason if status.state.is_failure else ""
 

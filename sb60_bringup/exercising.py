@@ -7,7 +7,7 @@ import numpy as np
 from sb60_analysis.identify.log import Log
 from sb60_analysis.identify.result import Identification
 from sb60_analysis.recording import Recording
-from sb60_bringup.loop import received
+from sb60_bringup.rig_loop import received
 from sb60_cbf_controller.exercise import Exercise, blank_tick
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import Sb60Error

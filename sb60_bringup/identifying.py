@@ -9,7 +9,7 @@ from sb60_analysis.identify.page import identification_text
 from sb60_analysis.identify.result import Identification
 from sb60_analysis.run_folder import find_bags
 from sb60_core.errors import InputError
-from sb60_description.boom import Boom
+from sb60_description.rig import Rig
 
 
 def identify(arguments: Namespace) -> int:
@@ -21,12 +21,14 @@ def identify(arguments: Namespace) -> int:
         raise InputError(f"{path}: is neither a run's folder nor a bag (no .mcap or .db3 file)")
     out = arguments.out or (path if path.is_dir() else path.parent) / IDENTIFIED
     check_files(out, arguments.overwrite)
-    found = Identification.of(
-        *read_log(bags, Boom.load(arguments.urdf) if arguments.urdf else None)
-    )
-    written = write_files(found, out, path.resolve().name)
-    lines = [identification_text(found), "", *(f"{label}: {at}" for label, at in written.items())]
-    if not found.section:
+    log, boom = read_log(bags, Rig.load(arguments.urdf)[0] if arguments.urdf else None)
+    check_files(out, arguments.overwrite, Rig(boom).labels)
+    logs = [(log, boom), *(read_log(bags, other) for other in boom.booms[1:])]
+    booms = [Identification.of(*each) for each in logs]
+    written = write_files(booms, out, path.resolve().name)
+    lines = [text for found in booms for text in (identification_text(found), "")]
+    lines += [f"{label}: {at}" for label, at in written.items()]
+    if not any(found.section for found in booms):
         raise InputError(f"{path}: " + "\n".join(lines).rstrip())
     print("\n".join(lines))
-    return int(bool(found.refused))
+    return int(any(found.refused for found in booms))

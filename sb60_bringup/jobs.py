@@ -1,6 +1,7 @@
 """Plan a tour or a round, and run it. The command line and `import sb60` share these steps."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from sb60_analysis.run_folder import finish_run
 from sb60_analysis.summary import Run
 from sb60_bringup.loop import run_in_process
 from sb60_bringup.out_folder import DRAWN_BOOM, claim_folder
+from sb60_bringup.second_core import compile_ahead
 from sb60_core.choices import with_defaults
 from sb60_core.errors import InputError
 from sb60_core.field_boom import FIELD_PLANTS
@@ -15,10 +17,12 @@ from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.jobs import DrillPlan, Tour, tour_settings
 from sb60_planner.readers import read_job
 from sb60_planner.tours import plan_tour
+from sb60_sim.rig_plant import drawn_for
 
 if TYPE_CHECKING:
     from sb60_analysis.identify.result import Identification
@@ -31,22 +35,25 @@ class Job:
     itinerary: Itinerary
     boom: Boom
     settings: Settings
-    identification: "Identification | None" = field(default=None, kw_only=True)  # of a drawn boom
+    identification: "Sequence[Identification]" = field(default=(), kw_only=True)  # of drawn booms
 
 
 def plan(
     task: Tour | DrillPlan | Path | str,
-    boom: Boom | None = None,
+    boom: Boom | Rig | None = None,
     settings: Settings | None = None,
     **round_options: Any,
 ) -> Job:
     """Plan a tour or a drill plan: one that was read, a file, or a shipped name.
 
     `round_options` are those of `plan_round`. Raises UnreachableError before anything moves.
+    A round is for all booms of a rig, and a tour for the boom that is given, or else the first.
     A `field` or `mujoco` plant is identified first, unless `settings` has the result.
     """
+    compile_ahead()
     task = task if isinstance(task, Tour | DrillPlan) else read_job(task)
-    boom, settings = boom or Boom.load(), settings or load_settings()
+    boom = boom[0] if isinstance(boom, Rig) else boom or Boom.load()
+    settings = settings or load_settings()
     settings, found = identify_drawn(boom, settings)
     if isinstance(task, DrillPlan):
         from sb60_planner.rounds import plan_round  # its kernels take time to load
@@ -56,24 +63,33 @@ def plan(
     if round_options:
         raise InputError(f"{task.name} is a tour, and {', '.join(round_options)} is for rounds")
     settings = tour_settings(settings, task.profile, task.targets)
-    itinerary = plan_tour(task, Scene(boom, settings), settings)
+    itinerary = plan_tour(task, Scene(boom, settings), settings.of_boom(boom.label))
+    if boom.label:
+        note = f"The {boom.label} boom drives the tour, clear of the others, which stay at home."
+        itinerary = replace(itinerary, notes=(*itinerary.notes, note))
     return Job(itinerary, boom, settings, identification=found)
 
 
-def identify_drawn(boom: Boom, settings: Settings) -> tuple[Settings, "Identification | None"]:
-    """`settings` with what an exercise shows of the boom that they draw, if they lack that."""
+def identify_drawn(boom: Boom, settings: Settings) -> tuple[Settings, "Sequence[Identification]"]:
+    """`settings` with what an exercise shows of the booms that they draw, if they lack that."""
     if settings.plant not in FIELD_PLANTS or settings.identified.given:
-        return settings, None
+        for each in boom.booms:
+            settings.of_boom(each.label)  # refuses the parameters of another rig
+        return settings, ()
     from sb60_bringup.exercising import identify_simulated  # SciPy's filters import slowly
 
-    found = identify_simulated(Scene(boom, settings), settings)
-    if found.refused:
-        causes = "; ".join(f"{boom.names.joints[j]} {why}" for j, why in found.refused.items())
-        raise InputError(f"the exercise does not identify the simulated boom: {causes}")
-    return with_defaults(settings, found.parameters), found
+    found = [identify_simulated(Scene(b, settings), drawn_for(b, settings)) for b in boom.booms]
+    refused = [f"{f.boom.names.joints[j]} {why}" for f in found for j, why in f.refused.items()]
+    if refused:
+        raise InputError(f"the exercise does not identify the simulated boom: {'; '.join(refused)}")
+    return with_defaults(settings, parameters_of(found)), found
 
 
-def keep_identification(found: "Identification | None", settings: Settings, out: Path) -> None:
+def parameters_of(found: "Sequence[Identification]") -> dict[str, Any]:
+    return {name: value for each in found for name, value in each.parameters.items()}
+
+
+def keep_identification(found: "Sequence[Identification]", settings: Settings, out: Path) -> None:
     if found:
         from sb60_analysis.identify.files import write_files
 

@@ -12,17 +12,16 @@ import numpy as np
 from sb60_analysis.digest import Digest
 from sb60_analysis.recording import Recording
 from sb60_analysis.summary import bag_name
-from sb60_cbf_controller.controller import Controller
-from sb60_core.actuator import PLANT_STEP
+from sb60_bringup.rig_loop import RigLoop
 from sb60_core.errors import Sb60Error
-from sb60_core.joints import DOF
 from sb60_core.parameters import Settings
-from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, Status
+from sb60_core.telemetry import Samples
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Itinerary
+from sb60_description.rig import Rig, scenes_of
 from sb60_description.scene import Scene
+from sb60_planner.executive import Playlist, ends_run, executive_for
 from sb60_planner.jobs import tour_settings
-from sb60_sim.plant import Plant
 
 Progress = Callable[[float], None]  # takes the planned seconds done so far
 
@@ -30,8 +29,11 @@ _BLOCK = 2000  # ticks that are recorded at once, when nothing paces the run
 _PACED_BLOCK = 0.2  # s of wall time for a block when something does
 
 
-class ClosedLoop:
-    """The controller and the plant on a list of hops, until the boom rests at the end of them."""
+class ClosedLoop(RigLoop):
+    """The controller and the plant on a list of hops, until the boom rests at the end of them.
+
+    In a rig, `controller`, `plant`, `start` and the samples are those of the scene's boom.
+    """
 
     def __init__(
         self,
@@ -40,71 +42,21 @@ class ClosedLoop:
         hops: tuple[Hop, ...],
         start: np.ndarray | None = None,
     ) -> None:
-        if hops and hops[0].profile:  # as they were planned
-            settings = tour_settings(settings, hops[0].profile, [hop.target for hop in hops])
-        self.controller = Controller(scene, settings)
-        self.plant = Plant(scene.boom, settings, start)
-        self.ended = False
-        self._hops = hops
-        self._sent = 0
-        self._period_steps = round(settings.period / PLANT_STEP)
-        self._elapsed = np.cumsum([0.0, *(hop.reference.duration for hop in hops)])
-
-    @property
-    def progress(self) -> float:
-        """Seconds of the references that are behind."""
-        status = self.controller.status
-        under_way = status.hops_started > status.hops_finished
-        clock = max(self.controller.telemetry["clock"], 0.0) if under_way else 0.0
-        return float(self._elapsed[status.hops_finished] + clock)
+        scenes = scenes_of(scene)
+        self._own = own = scenes.index(scene)
+        starts = [start if each is scene else None for each in scenes]
+        super().__init__(scenes, _as_planned(settings, hops), Playlist(hops), starts)
+        self.controller, self.plant = self.controllers.booms[own], self.plants.plants[own]
 
     def run(self, most_ticks: int, recording: Recording | None = None) -> Samples:
         """Run on for up to `most_ticks`. `recording` gets the references and statuses."""
-        controller, plant = self.controller, self.plant
-        states, telemetry = np.empty((most_ticks, 2 * DOF)), np.empty((most_ticks, TELEMETRY_SIZE))
-        margins = np.empty((most_ticks, len(controller.margins)))
-        readings = None if plant.exact else np.full((most_ticks, DOF), np.nan)
-        status, count = controller.status, 0
-        over = self._is_over(status)
-        while count < most_ticks and not self.ended:
-            now = plant.time
-            if not over and status.hops_finished == self._sent:
-                reference = self._hops[self._sent].reference
-                controller.follow(reference)
-                self._sent += 1
-                if recording:
-                    recording.add_reference(now, reference)
-            if readings is None:
-                controller.measure(now, plant.positions)
-            elif (measured := plant.read()) is not None:
-                controller.measure(now, measured)
-                readings[count] = measured
-            plant.command(controller.step(now))
-            states[count], margins[count] = plant.state, controller.margins
-            telemetry[count] = controller.telemetry_row
-            count += 1
-            self.ended = over and controller.at_rest
-            if controller.status is not status:
-                status = controller.status
-                over = self._is_over(status)
-                if recording:
-                    recording.add_status(now, status)
-            plant.advance(self._period_steps)
-        rows = telemetry[:count].view(TELEMETRY)[:, 0]
-        positions, velocities = states[:count, :DOF], states[:count, DOF:]
-        sensed = None if readings is None else received(rows["time"], readings[:count])
-        return Samples(
-            rows["time"], positions, velocities, rows["command"], margins[:count], rows, sensed
-        )
-
-    def _is_over(self, status: Status) -> bool:
-        return status.state.is_failure or status.hops_finished == len(self._hops)
+        return self.run_booms(most_ticks, recording)[self._own]
 
 
-def received(times: np.ndarray, readings: np.ndarray) -> Samples:
-    """The readings that were not lost, which are NaN."""
-    kept = ~np.isnan(readings[:, 0])
-    return Samples(times[kept], readings[kept])
+def _as_planned(settings: Settings, hops: tuple[Hop, ...]) -> Settings:
+    if hops and hops[0].profile:
+        return tour_settings(settings, hops[0].profile, [hop.target for hop in hops])
+    return settings
 
 
 def run_in_process(
@@ -115,7 +67,7 @@ def run_in_process(
     speed: float | None,
     progress: Progress,
 ) -> tuple[list[Digest], str]:
-    """A digest for each set-up that ran, and why recording failed, if it did.
+    """A digest for each boom of each set-up that ran, and why the run failed, if it did.
 
     Ctrl-C and SIGTERM brake the boom and close the bag.
     """
@@ -125,7 +77,10 @@ def run_in_process(
     with caught_signals() as signals:
         for index, setup in enumerate(itinerary.setups):
             scene = itinerary.scene(boom, settings, index)
-            loop = ClosedLoop(scene, settings, setup.hops)
+            executive = executive_for(itinerary, Rig(boom), settings, index, out)
+            loop = RigLoop(
+                scenes_of(scene), _as_planned(settings, setup.hops), executive, dozes=not speed
+            )
             recording = Recording(
                 out / bag_name(itinerary, index), scene, settings, itinerary, index
             )
@@ -133,24 +88,25 @@ def run_in_process(
             try:
                 while not loop.ended:
                     if signals:
-                        loop.controller.abort(f"interrupted by {signals[0].name}")
-                    recording.add_samples(loop.run(min(max(block, 1), _BLOCK), recording))
+                        loop.abort(f"interrupted by {signals[0].name}")
+                    recording.add_samples(*loop.run_booms(min(max(block, 1), _BLOCK), recording))
                     progress(done + loop.progress)
                     if speed and not signals:
-                        time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
-                digests.append(recording.close())
+                        time.sleep(max(began + loop.plants.time / speed - time.monotonic(), 0))
+                recording.close()
             except Sb60Error as error:
-                return [*digests, salvage(recording)], str(error)
+                return digests + salvage(recording), str(error)
+            digests += recording.digests
             done += loop.progress
-            if loop.controller.status.state.is_failure:
+            if ends_run(executive, loop.controllers.statuses):
                 break
     return digests, ""
 
 
-def salvage(recording: Recording) -> Digest:
+def salvage(recording: Recording) -> list[Digest]:
     with suppress(Sb60Error):
         recording.close()
-    return recording.digest
+    return recording.digests
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.parameters import Settings
 from sb60_core.schema import checked
 from sb60_core.settings import load_settings, read_parameters
-from sb60_description.boom import Boom
+from sb60_description.rig import Rig
 from sb60_description.tunnel import Carrier
 from sb60_planner.jobs import DrillPlan, Tour, tour_settings
 from sb60_planner.readers import read_outline, read_plan, read_tour
@@ -36,7 +36,7 @@ def prepare(arguments: Namespace) -> Prepared:
         job = read_plan(arguments.job, arguments.drive, arguments.origin, arguments.handedness)
     else:
         job = read_tour(arguments.job)
-    settings, boom = settings_for(job, chosen_parameters(arguments)), Boom.load(arguments.urdf)
+    settings, boom = settings_for(job, chosen_parameters(arguments)), Rig.load(arguments.urdf)[0]
     print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
     options = {}
     if isinstance(job, DrillPlan):

@@ -8,7 +8,7 @@ import yaml
 
 from sb60_analysis.digest import Digest
 from sb60_analysis.markers.drawing import Drawing
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.playback import digest_setups
 from sb60_analysis.recording import load_kernels
 from sb60_analysis.summary import bag_name
 from sb60_bringup.loop import ClosedLoop
@@ -17,8 +17,8 @@ from sb60_bringup.request import Prepared
 from sb60_core.errors import InputError, Sb60Error, UnreachableError
 from sb60_core.parameters import Settings
 from sb60_core.settings import dotted, load_settings
-from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.homing import way_home
 
@@ -52,6 +52,7 @@ def store_job(
         stage.viewer_parameters: _parameter_file({"/**": viewers}),
     }
     paths = {"itinerary": stage.itinerary, "urdf": stage.urdf, "params": stage.settings}
+    paths["run_folder"] = job.out
     for index in range(len(job.itinerary.setups)):
         paths["bag"] = job.out / bag_name(job.itinerary, index)
         values = {name: str(path.absolute()) for name, path in paths.items()}
@@ -81,19 +82,19 @@ def store_exercise(
 def stored_job(stage: Stage) -> Prepared:
     return Prepared(
         Itinerary.from_json(stage.itinerary.read_text(encoding="utf-8")),
-        Boom.load(stage.urdf),
+        Rig.load(stage.urdf)[0],
         load_settings(file=stage.settings),
         Path(stage.out_note.read_text(encoding="utf-8")),
     )
 
 
 def recorded_digests(job: Prepared) -> list[Digest]:
-    """One for each set-up that ran."""
+    """One for each boom of each set-up that ran."""
     digests = []
     for index in range(len(job.itinerary.setups)):
         try:
             bag = job.out / bag_name(job.itinerary, index)
-            digests.append(digest_bag(bag, job.boom, job.settings))
+            digests += digest_setups(bag, job.boom, job.settings)
         except InputError:  # the run ended before this set-up's first sample
             break
     return digests
@@ -115,14 +116,15 @@ def _parameter_file(sections: dict[str, dict[str, Any]]) -> str:
 def _check_ways_home(job: Prepared) -> None:
     """Before the first set-up, so that no later one is refused with the round half drilled."""
     for index, setup in enumerate(job.itinerary.setups):
-        scene, last = job.itinerary.scene(job.boom, job.settings, index), setup.hops[-1]
-        try:
-            way_home(last.reference.postures[-1], scene, job.settings)
-        except Sb60Error:
-            raise UnreachableError(
-                f"no clear path leads home from hole {last.target.name}; another --seed or a "
-                "larger search.effort may find one"
-            ) from None
+        for boom, last in {hop.boom: hop for hop in setup.hops}.items():
+            scene = job.itinerary.scene(job.boom.booms[boom].alone(), job.settings, index)
+            try:
+                way_home(last.reference.postures[-1], scene, job.settings)
+            except Sb60Error:
+                raise UnreachableError(
+                    f"no clear path leads home from hole {last.target.name}; another --seed or a "
+                    "larger search.effort may find one"
+                ) from None
 
 
 def _compile_kernels(job: Prepared) -> None:

@@ -22,6 +22,7 @@ from sb60_core.ros.joint_states import WholeState
 from sb60_core.ros.joint_trajectories import time_since_start
 from sb60_core.ros.messages import Message, ros_message, ros_type
 from sb60_core.ros.node import Sb60Node
+from sb60_core.ros.rig_topics import name_of_boom
 
 _ACTION = "control_msgs/action/FollowJointTrajectory"
 _FEEDBACK_PERIOD = 0.05  # s
@@ -36,6 +37,7 @@ class Controls:
     rate: Array
     follow: Callable[[JointPath, float], None]  # with its stamp
     stop: Callable[[str], None]  # with the reason
+    label: str = ""  # of the boom in its rig
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class TrajectoryAction:
         self._server = ActionServer(
             aside,
             self._type,
-            FOLLOW_JOINT_TRAJECTORY,
+            name_of_boom(FOLLOW_JOINT_TRAJECTORY, controls.label),
             self._execute,  # type: ignore[arg-type]
             goal_callback=self._check,
             handle_accepted_callback=self._accept,

@@ -29,11 +29,13 @@ class Step:
         return json.dumps({"time": time} | asdict(small), default=plain)
 
 
-def read_step(text: str) -> tuple[float, Step]:
+def read_step(text: str, boom_count: int) -> tuple[float, Step]:
     try:
         data = json.loads(text)
         hop = data["hop"] and read_hop(data["hop"])
         words = data["hole"], data["other"], data["cause"]
+        if data["boom"] not in range(boom_count):
+            raise ValueError(f"the rig has no boom with the index {data['boom']}")
         return float(data["time"]), Step(int(data["boom"]), data["kind"], hop, *words)
     except (ValueError, TypeError, LookupError) as cause:
         raise InputError(f"not a step of a job ({cause!r})") from None

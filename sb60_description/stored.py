@@ -7,14 +7,14 @@ from sb60_core.parameters import Settings
 from sb60_core.ros.messages import Message, read_plan
 from sb60_core.ros.options import NodeOptions
 from sb60_core.ros.topics import PLAN
-from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 
 
 def load_stored(options: NodeOptions, settings: Settings) -> tuple[Scene, Itinerary | None]:
-    """Without a stored plan, the scene has no tunnel."""
-    boom = Boom.load(options.urdf)
+    """The scene is the first boom's. Without a stored plan, it has no tunnel."""
+    boom = Rig.load(options.urdf)[0]
     if not options.itinerary:
         return Scene(boom, settings), None
     try:

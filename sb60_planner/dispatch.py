@@ -41,14 +41,13 @@ class Dispatcher:
         if not taken:  # the status still tells of the time before the job
             return
         self.finished = status.hops_finished - self._first.hops_finished
-        if status.state.is_failure and not self.is_done:
-            raise Sb60Error(f"{status.state.name.lower()}: {status.reason}")
+        self._judge(status)
 
     def due(self, now: float, patient: bool = False) -> int | None:
         """The index of the hop to send now, if any. `patient` neither repeats nor times out."""
         if not patient:
             self._check_answers(now)
-        if self.is_done or self.taken > self.finished:
+        if not self._has_next():
             return None
         if self._offered is None:
             self._offered = now
@@ -56,6 +55,13 @@ class Dispatcher:
             return None
         self._sent = now
         return self.taken
+
+    def _has_next(self) -> bool:
+        return not self.is_done and self.taken <= self.finished
+
+    def _judge(self, status: Status) -> None:
+        if status.state.is_failure and not self.is_done:
+            raise Sb60Error(f"{status.state.name.lower()}: {status.reason}")
 
     def _check_answers(self, now: float) -> None:
         if now - self._heard > CONTROLLER_SILENCE:

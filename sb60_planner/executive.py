@@ -53,6 +53,12 @@ def is_plain(executive: Executive, boom_count: int) -> bool:
     return boom_count == 1 and isinstance(executive, Playlist)
 
 
+def ends_run(executive: Executive, statuses: Sequence[Status]) -> bool:
+    """Whether no set-up follows. A fixed order needs every boom; another executive needs one."""
+    failures = [status.state.is_failure for status in statuses]
+    return any(failures) if isinstance(executive, Playlist) else all(failures)
+
+
 def is_news(statuses: Sequence[Status], last: Sequence[Status]) -> bool:
     """Whether an executive has to answer."""
     return [status.news for status in statuses] != [status.news for status in last]

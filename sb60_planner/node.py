@@ -8,23 +8,31 @@ if __name__ == "__main__":  # the imports below take a second
 import math
 import sys
 import time
+from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 
+import numpy as np
 from rclpy.duration import Duration
 
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import ANY_PUBLISHER, Sb60Node, run
-from sb60_core.ros.trajectories import reference_messages
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.rig_topics import ANSWER, OPEN_ENDED, STEPS
 from sb60_core.settings import load_settings, read_parameters
 from sb60_core.telemetry import State, Status
 from sb60_description.itinerary import Hop, Itinerary
+from sb60_description.rig import Rig, scenes_of
 from sb60_description.stored import load_stored
+from sb60_planner.conductor import Conductor
 from sb60_planner.dispatch import Dispatcher
+from sb60_planner.executive import executive_for, is_plain
 from sb60_planner.homing import hops_from, way_home
+from sb60_planner.hop_sender import HopSender
 from sb60_planner.readers import read_tour
+from sb60_planner.rig_homing import Homing
 from sb60_planner.tours import plan_tour
 from sb60_planner.waiting import StartGate, controller_wait, resume_wait
 
@@ -39,20 +47,22 @@ class PlannerNode(Sb60Node):
     def __init__(self) -> None:
         super().__init__("sb60_planner")
         self._scene, stored = load_stored(self.options, self.settings)
-        self._names = self._scene.boom.names
+        self._rig = Rig(self._scene.boom)
         self._plans = self.publisher(topics.PLAN)
         self._start, self._index = self._scene.boom.home, self.options.setup - 1 if stored else 0
         # Planning from home first refuses a bad tour before any other node is needed.
         self._adopt(stored or plan_tour(self._tour, self._scene, self.settings))
-        self._gate = StartGate(self.options, self.settings.supervision.rest_tolerance, self._names)
+        tolerance = self.settings.supervision.rest_tolerance
+        self._gates = [StartGate(self.options, tolerance, boom.names) for boom in self._rig]
         if self.options.await_resume:
             service = self.resolve_service_name(coordination.RESUME)
-            self._gate.resume = resume_wait(service, self._itinerary, self._index)
+            for gate in self._gates:
+                gate.resume = resume_wait(service, self._itinerary, self._index)
         self._awaited, self._wait_logged = "", -math.inf
-        self._status: Status | None = None
-        self._status_stamp = self._hop_began = 0.0
-        self._dispatcher: Dispatcher | None = None
-        self._offer: tuple[int, tuple[Message, Message]] | None = None
+        self._statuses: list[Status] = []
+        self._status_stamp = self._hop_began = self._job_began = 0.0
+        self._dispatchers: Sequence[Dispatcher] = ()  # one for each boom, once the job has begun
+        self._conductor: Conductor | None = None  # unless one boom follows its plan
         self._connect()
 
     def choose_settings(self) -> Settings:
@@ -65,26 +75,32 @@ class PlannerNode(Sb60Node):
         return load_settings({"profile": self._tour.profile} | given | self.overrides)
 
     def _connect(self) -> None:
-        self._outputs = [
-            self.publisher(topic, self.stream())
-            for topic in (topics.REFERENCE, topics.POSTURE_REFERENCE)
-        ]
+        self._senders = [HopSender(self, boom) for boom in self._rig]
+        if not self._is_plain:
+            self._steps, self._answers = (self.publisher(one, LOCKSTEP) for one in (STEPS, ANSWER))
         self._heartbeats = self.publisher(coordination.HEARTBEAT, self.stream())
         self._start_up_inputs = [
-            self.subscribe(topics.JOINT_STATES, self._gate.see, self.stream(ANY_PUBLISHER)),
+            self.subscribe(topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER)),
             self.subscribe(coordination.RECORDED, self._on_recorded),
         ]
         self.subscribe(topics.DIAGNOSTICS, self._on_diagnostics, self.stream())
         self.every(coordination.HEARTBEAT_PERIOD, self._on_timer)
 
     def wind_down(self) -> None:
-        if self._dispatcher:
+        if self._conductor:
+            for publisher in (self._steps, self._answers):
+                publisher.wait_for_all_acked(Duration(seconds=1))
+        if self._dispatchers:
             self._beat(0)
             self._heartbeats.wait_for_all_acked(Duration(seconds=1))
 
     def _adopt(self, itinerary: Itinerary) -> None:
         self._itinerary, index, outline = itinerary, self._index, itinerary.thinned().to_json()
-        self._take(itinerary.setups[index].hops)
+        folder = Path(self.options.run_folder) if self.options.run_folder else None
+        self._work = executive_for(itinerary, self._rig, self.settings, index, folder)
+        self._is_plain = is_plain(self._work, len(self._rig))
+        if self._is_plain:
+            self._take(itinerary.setups[index].hops)
         for note in itinerary.notes:
             self.get_logger().info(note)
         self._plans.publish(messages.plan_message(ros_message, outline, index, self.settings))
@@ -94,29 +110,34 @@ class PlannerNode(Sb60Node):
         if self.options.return_home:
             self._hops += (way_home(hops[-1].reference.postures[-1], self._scene, self.settings),)
 
+    def _on_state(self, message: Message) -> None:
+        for gate in self._gates:
+            gate.see(message)
+
     def _on_recorded(self, _: Message) -> None:
-        self._gate.recorded = True
+        for gate in self._gates:
+            gate.recorded = True
 
     def _on_diagnostics(self, message: Message) -> None:
-        if not (status := messages.read_status(message)):
-            return
-        self._status, self._status_stamp = status, messages.seconds(message.header.stamp)
-        if self._dispatcher:
-            self._dispatch(status)
+        if statuses := messages.read_statuses(message, self._rig.labels):
+            self._statuses, self._status_stamp = statuses, messages.seconds(message.header.stamp)
+            self._dispatch(statuses)
 
     def _on_timer(self) -> None:
         if self.exit_status is not None:
             return
-        if self._dispatcher:
-            self._beat(len(self._hops))
+        if self._dispatchers:
+            self._beat(OPEN_ENDED if self._conductor else len(self._hops))
             self._dispatch()
-            self._print_progress(self._dispatcher)
-            held = self._status and self._status.state in (State.PAUSED, State.JOGGING)
-            self._tell_wait(controller_wait(self._status) if self._status and held else "")
-        elif missing := self._gate.missing(self._status):
-            self._tell_wait(missing)
-        elif self._status:
-            self._begin(self._status, self._gate.positions)
+            self._print_progress()
+            held = (s for s in self._statuses if s.state in (State.PAUSED, State.JOGGING))
+            self._tell_wait(next(map(controller_wait, held), ""))
+            return
+        for gate, status, label in zip_longest(self._gates, self._statuses, self._rig.labels):
+            if missing := gate.missing(status):
+                self._tell_wait(missing + f" ({label} boom)" * bool(label and status))
+                return
+        self._begin(np.array([gate.positions for gate in self._gates]))
 
     def _tell_wait(self, awaited: str) -> None:
         if awaited != self._awaited and time.monotonic() - self._wait_logged >= _WAIT_LOG_PERIOD:
@@ -125,59 +146,84 @@ class PlannerNode(Sb60Node):
                 self._wait_logged = time.monotonic()
                 self.get_logger().info(f"waiting for {awaited}")
 
-    def _begin(self, status: Status, positions: Array) -> None:
-        gaps = abs(positions - self._start)
+    def _begin(self, positions: Array) -> None:
         same = _SAME_START_IF_LEAKING if self.settings.identified.given else _SAME_START
-        if gaps.max() > max(same, self.settings.supervision.rest_tolerance):
-            self._start = positions
-            if self.options.itinerary:
-                job = self._itinerary, self._index, self._scene, self.settings
-                self._take(hops_from(positions, *job))
-            else:
-                self._adopt(plan_tour(self._tour, self._scene, self.settings, positions))
-            self._gate.rest.restart()  # the boom may have moved meanwhile, so look again
+        same, now = max(same, self.settings.supervision.rest_tolerance), time.monotonic()
+        if not self._is_plain:
+            start = scenes_of(self._scene), self.settings, positions, same, self.options.return_home
+            executive = Homing(self._work, *start)
+            self._conductor = Conductor(executive, self._statuses, now, self.options.lockstep)
+            self._dispatchers, self._job_began = self._conductor.couriers, self._stamp()
+        elif abs(positions[0] - self._start).max() > same:
+            self._plan_from(positions[0])
             return
+        else:
+            self._dispatchers = [Dispatcher(self._hops, self._statuses[0], now)]
         for subscription in self._start_up_inputs:
             self.destroy_subscription(subscription)
-        self._dispatcher = Dispatcher(self._hops, status, time.monotonic())
-        self._beat(len(self._hops))
+        self._beat(OPEN_ENDED if self._conductor else len(self._hops))
 
-    def _dispatch(self, status: Status | None = None) -> None:
-        dispatcher, now = self._dispatcher, time.monotonic()
-        if not dispatcher or self.exit_status is not None:
+    def _plan_from(self, start: Array) -> None:
+        self._start = start
+        if self.options.itinerary:
+            self._take(hops_from(start, self._itinerary, self._index, self._scene, self.settings))
+        else:
+            self._adopt(plan_tour(self._tour, self._scene, self.settings, start))
+        self._gates[0].rest.restart()  # the boom may have moved meanwhile, so look again
+
+    def _dispatch(self, statuses: Sequence[Status] = ()) -> None:
+        if not self._dispatchers or self.exit_status is not None:
             return
-        taken = dispatcher.taken
-        if status:
+        first, now = self._dispatchers[0], time.monotonic()
+        taken = first.taken
+        for dispatcher, status in zip(self._dispatchers, statuses, strict=False):
             dispatcher.hear(status, now)
-        if dispatcher.taken > taken:
+        if first.taken > taken:
             self._hop_began = self._status_stamp
-        if (index := dispatcher.due(now, patient=self.options.lockstep)) is not None:
-            self._send(index)
-        if dispatcher.is_done:
+        if self._conductor:
+            self._conduct(self._conductor)
+        for boom, dispatcher in enumerate(self._dispatchers):
+            if (index := dispatcher.due(time.monotonic(), self.options.lockstep)) is not None:
+                self._send(boom, index, dispatcher.hops[index])
+        if not self._conductor and first.is_done:
             self.get_logger().info(f"all {self._targets} targets are reached")
             self.exit_status = 0
 
-    def _send(self, index: int) -> None:
-        """A repeat keeps its stamp, by which the controller knows it."""
-        if not self._offer or self._offer[0] != index:
-            hop, stamp = self._hops[index], coordination.request_stamp(self._stamp(index))
-            self._offer = index, reference_messages(ros_message, stamp, hop.reference, self._names)
-            count = f" ({index + 1}/{self._targets})" if index < self._targets else ""
-            self.get_logger().info(f"moving to {hop.target.name}{count}")
-        for publisher, message in zip(self._outputs, self._offer[1], strict=True):
-            publisher.publish(message)
+    def _conduct(self, conductor: Conductor) -> None:
+        stamp = self._stamp()
+        if (steps := conductor.steps(self._statuses, stamp - self._job_began)) is None:
+            return
+        for step in steps:
+            self._steps.publish(messages.text_message(ros_message, step.to_json(stamp)))
+        self._answers.publish(ros_message(ANSWER.type, data=conductor.answer.numbers()))
+        if conductor.is_done:
+            conductor.check_outcome(self._work)
+            self.get_logger().info("the set-up is over")
+            self.exit_status = 0
 
-    def _stamp(self, index: int) -> float:
-        if self.options.lockstep:  # the time of the tick that will start the hop
-            return self._status_stamp + self.settings.period * bool(index)
+    def _send(self, boom: int, index: int, hop: Hop) -> None:
+        if self._senders[boom].send(index, hop, self._stamp()):
+            is_counted = self._is_plain and index < self._targets
+            count = f" ({index + 1}/{self._targets})" if is_counted else ""
+            who = f"{label}: " if (label := self._rig.labels[boom]) else ""
+            self.get_logger().info(f"{who}moving to {hop.target.name}{count}")
+
+    def _stamp(self) -> float:
+        if self.options.lockstep:  # the time of the tick that will start a hop
+            has_ticked = any(dispatcher.taken for dispatcher in self._dispatchers)
+            return self._status_stamp + self.settings.period * has_ticked
         return self.ros_time()
 
     def _beat(self, job_size: int) -> None:
         self._heartbeats.publish(ros_message(coordination.HEARTBEAT.type, data=job_size))
 
-    def _print_progress(self, dispatcher: Dispatcher) -> None:
-        if self.options.print_progress and dispatcher.taken:
-            *done, current = (hop.reference.duration for hop in self._hops[: dispatcher.taken])
+    def _print_progress(self) -> None:
+        if not self.options.print_progress:
+            return
+        if self._conductor:
+            print(f"{self._work.progress:.3f}", flush=True)
+        elif taken := self._dispatchers[0].taken:
+            *done, current = (hop.reference.duration for hop in self._hops[:taken])
             seconds = sum(done) + min(self._status_stamp - self._hop_began, current)
             print(f"{seconds:.3f}", flush=True)
 

@@ -17,8 +17,10 @@ from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.joint_states import RestWatch
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import NEWEST_OF_ANY, Sb60Node, run
-from sb60_description.boom import Boom
+from sb60_core.ros.rig_topics import of_boom
+from sb60_description.rig import Rig
 from sb60_sim.plant import Plant
+from sb60_sim.rig_plant import RigPlant
 
 _LONGEST_CATCH_UP = 1000  # ms of states that are still published after a stall
 _PACE_CREDIT = 0.1  # s of lost wall time that lockstep makes up for
@@ -26,16 +28,17 @@ _CREEP = 2e-4  # rad or m that a leaking joint may move, and count as at rest
 
 
 class SimNode(Sb60Node):
-    """Publishes a state each control period. In lockstep, each command earns the next state."""
+    """Publishes a state each period. In lockstep, a command for each boom earns the next."""
 
     stop_within = 3.0
 
     def __init__(self) -> None:
         super().__init__("sb60_sim")
-        boom, start = Boom.load(self.options.urdf), self.options.start
-        self._plant = Plant(boom, self.settings, TO_SI * start if start else None)
+        rig, start = Rig.load(self.options.urdf), self.options.start
+        starts = [TO_SI * start if start else None, *rig.home[1:]]
+        self._plant, boom = RigPlant(rig.booms, self.settings, starts), rig[0]
         self._state = partial(
-            messages.joint_state_message, names=boom.names, standing=boom.idle_joints
+            messages.joint_state_message, names=rig.names, standing=boom.idle_joints
         )
         self._period = round(self.settings.period / PLANT_STEP)
         self._steps = 0
@@ -47,8 +50,10 @@ class SimNode(Sb60Node):
         self._description.publish(messages.text_message(ros_message, boom.urdf))
         keeps_time = self.options.lockstep or self.uses_sim_time
         self._clock_out = self.publisher(topics.CLOCK, self.stream()) if keeps_time else None
-        self._answered, self._recorded = False, 0.0
-        self.subscribe(topics.VELOCITY_COMMAND, self._on_command, self.stream(NEWEST_OF_ANY))
+        self._answered, self._recorded = set[Plant](), 0.0
+        for plant, label in zip(self._plant.plants, rig.labels, strict=True):
+            topic, take = of_boom(topics.VELOCITY_COMMAND, label), partial(self._on_command, plant)
+            self.subscribe(topic, take, self.stream(NEWEST_OF_ANY))
         # Just before the timer starts, so that it rings as soon as each state is due.
         self._epoch = 0.0 if keeps_time else self.ros_time()
         self._began = time.monotonic()  # the wall time that the plant's time zero stands for
@@ -66,16 +71,16 @@ class SimNode(Sb60Node):
         self._rest.see(self._plant.positions)
         return self._rest.at_rest
 
-    def _on_command(self, message: Message) -> None:
+    def _on_command(self, plant: Plant, message: Message) -> None:
         if len(message.data) != DOF:
             self.refuse(f"a command needs {DOF} velocities, not {len(message.data)}")
         elif self.options.lockstep:
-            self._plant.command(np.asarray(message.data))
-            self._answered = True
+            plant.command(np.asarray(message.data))
+            self._answered.add(plant)
             self._step_if_free()
         else:
             self._catch_up()
-            self._plant.command(np.asarray(message.data))
+            plant.command(np.asarray(message.data))
 
     def _on_recorded(self, message: Message) -> None:
         self._recorded = message.data
@@ -84,8 +89,8 @@ class SimNode(Sb60Node):
     def _step_if_free(self) -> None:
         lead = (self._plant.time - self._recorded) / self.settings.period
         outruns = self.options.await_recorder and lead >= coordination.RECORDER_LEAD
-        if self._answered and not outruns:
-            self._answered = False
+        if len(self._answered) == len(self._plant.plants) and not outruns:
+            self._answered.clear()
             self._advance(self._period)
             self._keep_pace()
             self._publish_state()
@@ -120,7 +125,7 @@ class SimNode(Sb60Node):
             self._states.publish(truth)
             return
         if (readings := plant.read()) is not None:
-            self._states.publish(state(readings))
+            self._states.publish(state(np.concatenate(readings)))
         elif self.options.lockstep:  # a state that names no joint: the tick is due all the same
             header = messages.header(ros_message, stamp)
             self._states.publish(ros_message(topics.JOINT_STATES.type, header=header))

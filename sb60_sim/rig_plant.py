@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
@@ -39,6 +41,15 @@ class RigPlant:
     @property
     def exact(self) -> bool:
         return all(plant.exact for plant in self.plants)
+
+    @property
+    def positions(self) -> Array:
+        """The true ones of all booms, in a row."""
+        return np.concatenate([plant.positions for plant in self.plants])
+
+    @property
+    def velocities(self) -> Array:
+        return np.concatenate([plant.velocities for plant in self.plants])
 
     def read(self) -> list[Array] | None:
         """What the driver reports of each boom now, or None if that state is lost."""

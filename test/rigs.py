@@ -4,7 +4,11 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
+import sb60
 from sb60_description.boom import SHIPPED_URDF
+from sb60_description.itinerary import Setup
 
 _FOLDER = tempfile.TemporaryDirectory(prefix="sb60-rigs-")
 
@@ -22,3 +26,13 @@ def triple():
 </robot>
 """)
     return file
+
+
+def crossing_job(chosen):
+    """A tour in which the left boom swings out, and the right one takes the room that it left."""
+    rig, settings, hops = sb60.Rig.load("sb60_twin"), sb60.load_settings(chosen), []
+    for boom, swing in zip(rig, (0.25, 0.2), strict=True):
+        goal = boom.home + np.eye(8)[0] * swing
+        tour = sb60.Tour("crossing", "task2", (sb60.Target(boom.label, *boom.pose(goal)),))
+        hops += sb60.plan_tour(tour, sb60.Scene(boom.alone(), settings), settings).setups[0].hops
+    return sb60.Job(sb60.Itinerary("crossing", (Setup(tuple(hops)),)), rig[0], settings)

@@ -56,7 +56,7 @@ class BoomBag:
         try:
             if topic in (topics.JOINT_STATES, topics.TRUE_STATES):
                 return self._decode_state(data)
-            if topic in (topics.TELEMETRY, topics.VELOCITY_COMMAND):
+            if topic.type == topics.TELEMETRY.type:
                 return decode_numbers(data)
             return typestore().deserialize_cdr(data, topic.type)
         except _UNREADABLE:

@@ -11,6 +11,7 @@ from sb60_analysis.playback import recorded_boom
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, Array
 from sb60_core.ros import topics
+from sb60_core.ros.rig_topics import of_boom
 from sb60_description.boom import Boom
 
 _SAME_CLOCK = (-0.005, 0.25)  # s from a state's stamp to its recording
@@ -36,15 +37,15 @@ def read_log(bags: list[Path], boom: Boom | None = None) -> tuple[Log, Boom]:
         description = topics.ROBOT_DESCRIPTION
         boom = boom or recorded_boom(bag.latched(description).get(description), notes)
         bag.expect(boom.names)
-        logs.append(_read(path, bag))
+        logs.append(_read(path, bag, of_boom(topics.VELOCITY_COMMAND, boom.label)))
     assert boom
     return _joined(logs, notes), boom
 
 
-def _read(path: Path, bag: BoomBag) -> Log:
+def _read(path: Path, bag: BoomBag, command: topics.Topic) -> Log:
     states, commands, misfits = array("d"), array("d"), 0
-    for topic, recorded, message in bag.read(topics.JOINT_STATES, topics.VELOCITY_COMMAND):
-        if topic is topics.VELOCITY_COMMAND:
+    for topic, recorded, message in bag.read(topics.JOINT_STATES, command):
+        if topic is command:
             misfits += len(message) != DOF
             commands.extend((recorded, *message) if len(message) == DOF else ())
         elif joints := message.joints:
@@ -56,7 +57,7 @@ def _read(path: Path, bag: BoomBag) -> Log:
     if not len(sent):
         raise InputError(
             f"{path}: the bag has no command of {DOF} numbers on {bag.prefix}"
-            f"{topics.VELOCITY_COMMAND.name}; its topics: {', '.join(sorted(bag.reader.types))}"
+            f"{command.name}; its topics: {', '.join(sorted(bag.reader.types))}"
         )
     notes = ["The bag is cut short, and was read up to the cut."] * bag.reader.cut_short
     if left_out := bag.unreadable + misfits:

@@ -1,5 +1,6 @@
 """What a fit comes to: the parameters that it supports, and the joints that it does not."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -60,7 +61,11 @@ class Identification:
     @property
     def parameters(self) -> dict[str, Any]:
         """By dotted name, for `load_settings`."""
-        return {f"identified.{name}": value for name, value in self.section.items()}
+        return {f"{self._heading}.{name}": value for name, value in self.section.items()}
+
+    @property
+    def _heading(self) -> str:
+        return f"identified.{self.boom.label}".rstrip(".")
 
     @property
     def notes(self) -> list[str]:
@@ -72,14 +77,18 @@ class Identification:
             )
         return notes
 
-    def file_text(self) -> str:
+    def file_text(self, others: Sequence["Identification"] = ()) -> str:
+        """With a section for each of the `others` too, which are booms of the same rig."""
         lines = [
             f"# {SIGNATURE}, for --params. Each list has a value for each joint:",
             f"# {', '.join(JOINTS)}",
-            *(f"# Not identified: {JOINTS[j]} {why}." for j, why in self.refused.items()),
             f"format_version: {FORMAT_VERSION}",
-            "identified:",
         ]
+        return "\n".join(lines + [line for one in (self, *others) for line in one._lines()]) + "\n"
+
+    def _lines(self) -> list[str]:
+        lines = [f"# Not identified: {JOINTS[j]} {why}." for j, why in self.refused.items()]
+        lines.append(f"{self._heading}:")
         drifts = {name: getattr(Identified, name) for name in ("speed_drift", "deadband_drift")}
         for name, value in (self.section | drifts).items():
             rule, text = _RULES[name], yaml.safe_dump([value], default_flow_style=True, width=999)
@@ -87,7 +96,7 @@ class Identification:
                 "assumed, " * (name in drifts) + rule.about + f" [{rule.unit}]" * bool(rule.unit)
             )
             lines.append(f"  {name}: {text.strip()[1:-1]}  # {about}")
-        return "\n".join(lines) + "\n"
+        return lines
 
     def _row(self, index: int, fit: JointFit) -> dict[str, float]:
         rate, seen = self.boom.rates("task2")[0][index] / TO_SI[index], self.fit.readings[index]

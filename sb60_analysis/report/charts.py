@@ -8,6 +8,7 @@ from sb60_analysis import digest as columns
 from sb60_analysis.report.timeline import Timeline
 from sb60_analysis.summary import DEGREES
 from sb60_analysis.wording import margin
+from sb60_description.margins.table import Group
 
 Chart = dict[str, Any]
 
@@ -52,40 +53,48 @@ def _margin_charts(timeline: Timeline) -> list[Chart]:
         about = group.about.format(distance=f"{1e3 * scene.table[rows.start].distance:.0f}")
         if group.at_holes:
             charts[-1]["about"] += f" {about} Switch them on in the key."
-            charts[-1]["series"] += [s | {"hidden": True} for s in _margin_series(timeline, rows)]
+            charts[-1]["series"] += [s | {"hidden": True} for s in _margin_series(timeline, group)]
         else:
             span = _PAIR_VIEW if rows == scene.pairs else _WIDE_VIEW
-            charts.append(_margin_chart(timeline, group.title, about, rows, span))
+            charts.append(_margin_chart(timeline, group, about, span))
     charts[0]["about"] += " The key gives each one's least."
     return charts
 
 
-def _margin_series(timeline: Timeline, chosen: slice) -> list[dict]:
-    """The closest first."""
-    names, series = timeline.run.digests[0].scene.names, []
-    for column in range(chosen.start, chosen.stop):
-        curve = timeline.curve("margins", column, 1e3)
-        least = float(np.nanmin(curve["y"]))
-        series.append({"name": names[column], "least": least, "note": margin(least)} | curve)
+def _margin_series(timeline: Timeline, group: Group) -> list[dict]:
+    """Of every boom; the closest first."""
+    series = []
+    for boom, scene in enumerate(timeline.scenes):
+        for column in range(len(scene.names))[scene.groups.get(group, slice(0))]:
+            curve = timeline.curve("margins", column, 1e3, boom)
+            least, name = float(np.nanmin(curve["y"])), scene.names[column]
+            series.append({"name": name, "least": least, "note": margin(least)} | curve)
     return sorted(series, key=lambda item: item["least"])
 
 
-def _margin_chart(timeline: Timeline, title: str, about: str, chosen: slice, span: float) -> Chart:
-    series = _margin_series(timeline, chosen)
+def _margin_chart(timeline: Timeline, group: Group, about: str, span: float) -> Chart:
+    series = _margin_series(timeline, group)
     for far in series[_NAMED_MARGINS:]:
         far["muted"] = True
     least = series[0]["least"]
     view = [min(least, 0) - 0.05 * span, max(least, 0) + span]
-    return _chart(title, about, "mm", series, limits=[0], view=view, tall=True)
+    return _chart(group.title, about, "mm", series, limits=[0], view=view, tall=True)
+
+
+def _tracking(timeline: Timeline, name: str, column: int, scale: float = 1.0) -> list[dict]:
+    """A series for each boom."""
+    return [
+        {"name": f"{scene.boom.label} {name}".strip()}
+        | timeline.curve("tracking", column, scale, boom)
+        for boom, scene in enumerate(timeline.scenes)
+    ]
 
 
 def _error_charts(timeline: Timeline) -> list[Chart]:
-    position = [{"name": "position"} | timeline.curve("tracking", columns.POSITION_ERROR, 1e3)]
-    angles: list[dict] = [
-        {"name": "orientation"} | timeline.curve("tracking", columns.ORIENTATION_ERROR, DEGREES),
-        {"name": "drill axis", "dashed": True}
-        | timeline.curve("tracking", columns.AXIS_ERROR, DEGREES),
-    ]
+    position = _tracking(timeline, "position", columns.POSITION_ERROR, 1e3)
+    angles = _tracking(timeline, "orientation", columns.ORIENTATION_ERROR, DEGREES)
+    axes = _tracking(timeline, "drill axis", columns.AXIS_ERROR, DEGREES)
+    angles += [series | {"dashed": True} for series in axes]
     about = "From the tool to the reference. The drill-axis error leaves out the roll."
     return [
         _chart("Position error", "From the tip to the reference, at each tick.", "mm", position),
@@ -96,8 +105,9 @@ def _error_charts(timeline: Timeline) -> list[Chart]:
 def _joint_charts(timeline: Timeline) -> list[Chart]:
     def chart(title: str, about: str, first: int) -> Chart:
         series: list[dict] = [
-            {"name": name} | timeline.curve("joints", first + joint, 100)
-            for joint, name in enumerate(timeline.run.digests[0].scene.boom.names.joints)
+            {"name": name} | timeline.curve("joints", first + joint, 100, boom)
+            for boom, scene in enumerate(timeline.scenes)
+            for joint, name in enumerate(scene.boom.names.joints)
         ]
         for each in series:
             each["note"] = f"{np.nan_to_num(abs(each['y'])).max():.0f}% at most"
@@ -117,7 +127,7 @@ def _joint_charts(timeline: Timeline) -> list[Chart]:
 
 def _filter_charts(timeline: Timeline) -> list[Chart]:
     summary = timeline.run.summary
-    change = [{"name": "change"} | timeline.curve("tracking", columns.INTERVENTION)]
+    change = _tracking(timeline, "change", columns.INTERVENTION)
     about = "How far the barrier moved the command from the one that was asked for."
     if not summary["max_intervention"]:
         off = timeline.run.settings.barrier == "off"
@@ -127,7 +137,7 @@ def _filter_charts(timeline: Timeline) -> list[Chart]:
         )
     charts = [_chart("Filter intervention", about, "rad/s or m/s", change)]
     if (summary["max_slack_mm_s"] or 0) > 0:
-        slack = [{"name": "slack"} | timeline.curve("tracking", columns.SLACK, 1e3)]
+        slack = _tracking(timeline, "slack", columns.SLACK, 1e3)
         about = "By how much the paper's barrier let a pair close faster than its rule allows."
         charts.append(_chart("Barrier slack", about, "mm/s", slack))
     return charts

@@ -76,8 +76,11 @@ def _events(timeline: Timeline) -> list[str]:
     """Pauses and failures, in the words of the controller."""
     return [
         f"{start + max(time - (digest.start or 0), 0):.1f} s: "
-        + ", ".join(filter(None, [status.state.name.lower(), status.reason]))
-        for start, digest in timeline.parts
+        + ", ".join(
+            filter(None, [digest.scene.boom.label, status.state.name.lower(), status.reason])
+        )
+        for (start, _), booms in zip(timeline.parts, timeline.run.setups, strict=True)
+        for digest in booms
         for time, status in digest.events
     ]
 

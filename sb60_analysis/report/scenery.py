@@ -12,9 +12,10 @@ from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_analysis.report.timeline import Timeline
 from sb60_analysis.summary import Run
 from sb60_core.algebra import rotate
-from sb60_core.joints import Array
+from sb60_core.joints import DOF, Array
 from sb60_description.itinerary import Hop
 from sb60_description.margins import GROUPS
+from sb60_description.margins.pair import PAIRS
 
 Data = dict[str, Any]
 
@@ -27,9 +28,12 @@ def replay_data(timeline: Timeline, sharing: int = 1) -> Data:
     closest = run.summary[f"{_most_pressing(run.summary)}_margin_at"]
     return {
         "duration": timeline.duration,
-        "radii": [capsule.radius for capsule in boom.capsules],
-        "names": run.digests[0].scene.names,
-        "setups": [_setup(start, digest, stride, triangles) for start, digest in timeline.parts],
+        "radii": [capsule.radius for each in boom.booms for capsule in each.capsules],
+        "names": [name for scene in timeline.scenes for name in scene.names],
+        "setups": [
+            _setup(start, booms, stride, triangles)
+            for (start, _), booms in zip(timeline.parts, run.setups, strict=True)
+        ],
         "legs": timeline.legs(),
         "closest": timeline.time(closest["setup"], closest["time_s"]),
         "tunnel": _tunnel(run),
@@ -42,7 +46,7 @@ def face_data(run: Run) -> Data | None:
     if not run.itinerary or not (tunnel := run.itinerary.tunnel):
         return None
     holes = {hole.id: hole for hole in tunnel.holes}
-    keys = ("name", "status", "order", "setup", "cause", "travel_s", "position_error_mm")
+    keys = ("name", "status", "order", "setup", "cause", "travel_s", "position_error_mm", "boom")
     return {
         "outline": tunnel.outline.tolist(),
         "holes": [
@@ -61,29 +65,44 @@ def _most_pressing(summary: Data) -> str:
     )
 
 
-def _setup(start: float, digest: Digest, stride: int, carrier: Array) -> Data:
-    scene, kept = digest.scene, digest.frames.rows
-    frames = np.vstack([kept[::stride], kept[-1:], digest.closest_frame])
+def _setup(start: float, booms: list[Digest], stride: int, carrier: Array) -> Data:
+    """The booms' capsules and margins stand in a row, as if they were one boom's."""
+    kept, to_tunnel = booms[0].frames.rows, booms[0].scene.carrier.to_tunnel
+    frames = np.vstack([kept[::stride], kept[-1:], *(digest.closest_frame for digest in booms)])
     frames = frames[np.unique(frames[:, 0], return_index=True)[1]]
-    trace, margins = scene.boom.trace(frames[:, 1:]), scene.margins(frames[:, 1:])
-    to_tunnel = scene.carrier.to_tunnel
-    others = scene.clearances[scene.pairs.stop :]
+    together = frames[:, 1:].reshape(len(frames), -1, DOF)
+    traces = [digest.scene.boom.trace(together[:, index]) for index, digest in enumerate(booms)]
+    margins = [digest.neighbours.margins(together) for digest in booms]
+    shades = [capsule_margins(d.scene, own) for d, own in zip(booms, margins, strict=True)]
     return {
-        "number": digest.setup_index + 1,
+        "number": booms[0].setup_index + 1,
         "start": start,
         "times": frames[:, 0],
-        "ends": to_tunnel(trace.ends),
-        "tips": to_tunnel(trace.tips),
-        "capsuleMargins": np.minimum(capsule_margins(scene, margins), 1.0),
-        "nearest": [
-            {"rows": rows[margins[:, rows].argmin(axis=1)], "margins": margins[:, rows].min(axis=1)}
-            for rows in (scene.clearances[scene.pairs], others)
-            if len(rows)
+        "ends": to_tunnel(np.hstack([trace.ends for trace in traces])),
+        "capsuleMargins": np.minimum(np.hstack(shades), 1.0),
+        "nearest": _nearest(booms, np.hstack(margins)),
+        "paths": [
+            {
+                "tips": to_tunnel(trace.tips),
+                "plannedTimes": digest.planned.rows[::stride, 0],
+                "planned": to_tunnel(digest.planned.rows[::stride, 1:]),
+            }
+            for digest, trace in zip(booms, traces, strict=True)
         ],
-        "plannedTimes": digest.planned.rows[::stride, 0],
-        "planned": to_tunnel(digest.planned.rows[::stride, 1:]),
         "carrier": to_tunnel(carrier),
     }
+
+
+def _nearest(booms: list[Digest], margins: Array) -> list[Data]:
+    """In each frame: the least margin of a pair, and the least to anything else."""
+    groups = [margin.group for digest in booms for margin in digest.scene.table]
+    pairs = np.flatnonzero([group is PAIRS for group in groups])
+    others = np.flatnonzero([not (group is PAIRS or group.at_holes) for group in groups])
+    return [
+        {"rows": rows[margins[:, rows].argmin(axis=1)], "margins": margins[:, rows].min(axis=1)}
+        for rows in (pairs, others)
+        if len(rows)
+    ]
 
 
 def _tunnel(run: Run) -> Data | None:

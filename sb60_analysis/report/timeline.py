@@ -13,8 +13,10 @@ from sb60_core.joints import Array
 class Timeline:
     def __init__(self, run: Run) -> None:
         self.run = run
-        *starts, self.duration = accumulate((d.duration for d in run.digests), initial=0.0)
-        self.parts: list[tuple[float, Digest]] = list(zip(starts, run.digests, strict=True))
+        firsts = [booms[0] for booms in run.setups]
+        *starts, self.duration = accumulate((d.duration for d in firsts), initial=0.0)
+        self.parts: list[tuple[float, Digest]] = list(zip(starts, firsts, strict=True))
+        self.scenes = [digest.scene for booms in run.setups[:1] for digest in booms]  # of each boom
         self._starts = {digest.setup_index + 1: start for start, digest in self.parts}
 
     def time(self, setup: int, seconds: float) -> float:
@@ -22,21 +24,23 @@ class Timeline:
         return self._starts[setup] + seconds
 
     def legs(self) -> list[dict[str, Any]]:
-        """Every target that the boom set out for."""
+        """Every target that a boom set out for."""
         legs = []
         for row in self.run.summary["targets"]:
             if row["start_s"] is not None:
                 start = self.time(row["setup"], row["start_s"])
                 arrival = None if row["travel_s"] is None else start + row["travel_s"]
-                times = {"start": start, "arrival": arrival}
+                times = {"start": start, "arrival": arrival, "boom": row["boom"]}
                 legs.append({"name": row["name"], "order": row["order"]} | times)
         return legs
 
-    def curve(self, envelope: str, column: int, scale: float = 1.0) -> dict[str, Array]:
-        """One column of each digest's `envelope`. Many set-ups share the points that two get."""
+    def curve(
+        self, envelope: str, column: int, scale: float = 1.0, boom: int = 0
+    ) -> dict[str, Array]:
+        """One column of a boom's `envelope`. Many set-ups share the points that two get."""
         times, values = [], []
-        for start, digest in self.parts:
-            own = getattr(digest, envelope).curve(column, coarser=(len(self.parts) + 1) // 2)
+        for (start, digest), booms in zip(self.parts, self.run.setups, strict=True):
+            own = getattr(booms[boom], envelope).curve(column, coarser=(len(self.parts) + 1) // 2)
             times += [own[0] + start, [start + digest.duration]]
             values += [own[1] * scale, [np.nan]]
         return {"x": np.concatenate(times), "y": np.concatenate(values)}

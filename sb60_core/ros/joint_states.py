@@ -93,7 +93,7 @@ class RestWatch:
 
     def __init__(self, tolerance: float, duration: float) -> None:
         self._tolerance, self._duration = tolerance, duration
-        self._positions = np.full(DOF, np.inf)
+        self._positions = np.full(1, np.inf)  # of any number of joints, once they are seen
         self._sum, self._count = np.zeros(DOF), 0
         self.last_moved: int | None = None  # the joint
         self.restart()
@@ -105,7 +105,7 @@ class RestWatch:
         changes = abs(positions - self._positions)
         if changes.max() > self._tolerance:
             self.last_moved = int(changes.argmax()) if self._count else None
-            self._positions, self._sum, self._count = positions.copy(), np.zeros(DOF), 0
+            self._positions, self._sum, self._count = positions.copy(), 0.0 * positions, 0
             self.restart()
         self._sum += positions
         self._count += 1

@@ -30,6 +30,7 @@ from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.options import NodeOptions, split_parameters
+from sb60_core.ros.rig_topics import of_boom
 from sb60_core.ros.scheduling import take_precedence
 from sb60_core.ros.topics import CLOCK, POSTURE_REFERENCE, REFERENCE, Topic
 from sb60_core.schema import declarations
@@ -178,14 +179,16 @@ class Sb60Node(Node):
         else:
             write()
 
-    def read_hops(self, reader: HopReader, qos: QoSProfile | None = None) -> None:
-        """Feed `reader` from the two reference topics."""
+    def read_hops(self, reader: HopReader, qos: QoSProfile | None = None, label: str = "") -> None:
+        """Feed `reader` from the two reference topics, which in a rig are each boom's own."""
         for topic in (REFERENCE, POSTURE_REFERENCE):
-            self.read_into(reader, topic, qos or self.stream())
+            self.read_into(reader, topic, qos or self.stream(), label)
 
-    def read_into(self, reader: HopReader, topic: Topic, qos: QoSProfile = RELIABLE) -> None:
+    def read_into(
+        self, reader: HopReader, topic: Topic, qos: QoSProfile = RELIABLE, label: str = ""
+    ) -> None:
         decode = partial(deserialize_message, message_type=ros_type(topic.type))
-        self.subscribe(topic, partial(reader.add, topic, decode), qos, raw=True)
+        self.subscribe(of_boom(topic, label), partial(reader.add, topic, decode), qos, raw=True)
 
     def _prefer_own_clock(self) -> None:
         """ROS reads /clock in any namespace. A `clock` in the node's own wins once it is heard."""

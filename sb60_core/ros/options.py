@@ -26,12 +26,13 @@ class NodeOptions:
     tour: str = parameter("planner: the name or file to plan without a stored plan", "task2")
     print_progress: bool = parameter("planner: print the seconds of reference done", False)
     start: tuple[float, ...] = parameter(
-        "sim: joint values to start from; home if not given", (), "°, m", low=-360, length=DOF
+        "sim: where the first boom starts; home if not given", (), "°, m", low=-360, length=DOF
     )
     await_recorder: bool = parameter("planner, sim: move only while recorded", False)
     bag: str = parameter("recorder: the folder to write; a new one in `runs` if not given", "")
     await_resume: bool = parameter("controller, planner: start paused, until sb60/resume", False)
     return_home: bool = parameter("planner, recorder: go home after the last target", False)
+    run_folder: str = parameter("planner: where to keep what outlasts a set-up", "")
 
     @property
     def lockstep(self) -> bool:

@@ -116,9 +116,11 @@ class Replay {
 
   readOut({ time, setup, frame }) {
     const { legs, names, tunnel } = this.replay;
-    const leg = legs.findLast((each) => each.start <= time);
-    const where = leg && `${leg.arrival !== null && time >= leg.arrival ? "At" : "To"} ${tunnel ? "hole " : ""}${shortened(leg.name, 40)}`;
-    $("now-target").textContent = [where, tunnel && leg && `no. ${leg.order} in order`, tunnel && `set-up ${setup.number}`].filter(Boolean).join(" · ");
+    const begun = legs.filter((each) => each.start <= time && (!each.boom || each.start >= setup.start));
+    const latest = [...new Map(begun.map((leg) => [leg.boom, leg])).values()];
+    const where = (leg) => `${leg.arrival !== null && time >= leg.arrival ? "At" : "To"} ${tunnel ? "hole " : ""}${shortened(leg.name, 40)}`;
+    const words = latest.flatMap((leg) => (leg.boom ? `${leg.boom}: ${where(leg)}` : [where(leg), tunnel && `no. ${leg.order} in order`]));
+    $("now-target").textContent = [...words, tunnel && `set-up ${setup.number}`].filter(Boolean).join(" · ");
     setup.nearest.forEach(({ rows, margins }, i) => {
       const line = $(["now-margin", "now-wall"][i]);
       line.textContent = `${(1e3 * margins[frame]).toFixed(1)} mm · ${names[rows[frame]]}`;

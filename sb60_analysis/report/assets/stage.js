@@ -119,8 +119,10 @@ class Stage {
         intensity: margins.flatMap(shade), colorscale: MARGIN_COLOURS, cmin: LEAST_SHOWN, cmax: MOST_SHOWN, showscale: false,
       },
       solidTrace(setup.carrier, { color: "#4b5565" }),
-      lineTrace(columns(pointsOf(setup.planned.subarray(3 * lastAtOrBefore(setup.plannedTimes, time - setup.start)))), "#5586b8", 2),
-      lineTrace(columns(pointsOf(setup.tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
+      ...setup.paths.flatMap(({ planned, plannedTimes, tips }) => [
+        lineTrace(columns(pointsOf(planned.subarray(3 * lastAtOrBefore(plannedTimes, time - setup.start)))), "#5586b8", 2),
+        lineTrace(columns(pointsOf(tips.subarray(0, 3 * frame + 3))), "#ffffff", 2.5),
+      ]),
       lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),
       dotTrace(this.goals.map((goal) => goal.collar), { color: colours, size: 3, opacity: 1, line: { width: 0 } }),
       ...this.scenery,
