@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 SPEED = ("controller_step", "planning", "rounds", "footprint", "ros_latency")
-LONG = ("random_pairs", "safety")
+LONG = ("random_pairs", "safety", "twists", "ros_disturbances")
 
 
 def main() -> int:
