@@ -10,7 +10,7 @@ from sb60_cbf_controller.handover import Handover
 from sb60_cbf_controller.hop_progress import HopProgress
 from sb60_cbf_controller.measurement import Measurement
 from sb60_cbf_controller.safety_filter import NO_KNOTS, SafetyFilter, checked_request
-from sb60_cbf_controller.tolerances import steadied_limits
+from sb60_cbf_controller.tolerances import noise_note, steadied_limits
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.compiled import floats_from
 from sb60_core.errors import InputError
@@ -51,6 +51,8 @@ class Controller:
         self._period_steps = round(settings.period / PLANT_STEP)
         self._last_step: int | None = None
         self._hop: HopProgress | None = None
+        self._held: HopProgress | None = None  # the last hop that reached its target
+        self._held_reason, self._tolerances = "", settings.supervision
         self._started = self._finished = 0
         self._halt: tuple[State, str] | None = None  # why the hop stands, until it is resumed
         self._paused = False
@@ -202,7 +204,9 @@ class Controller:
             return self._halt
         elif self._handover.is_stream and (held := self._filter.obstacle):
             return hop.state, f"held back by {held}"  # a stream is never found stuck
-        return hop.state, _REASONS[hop.state]
+        if hop.state is State.HOLDING and hop is not self._held:
+            self._held, self._held_reason = hop, _REASONS[hop.state] + self._noise_note()
+        return hop.state, self._held_reason if hop.state is State.HOLDING else _REASONS[hop.state]
 
     def _stand(self, elapsed: int, age: int) -> tuple[State, str]:
         if hop := self._hop:
@@ -225,4 +229,8 @@ class Controller:
     def _explain_stuck(self, distance: float, angle: float) -> str:
         held = self._filter.obstacle
         cause = f"held back by {held}" if held else "the boom gets no closer"
-        return f"{cause}, {1e3 * distance:.1f} mm and {math.degrees(angle):.2f}° from the reference"
+        miss = f"{1e3 * distance:.1f} mm and {math.degrees(angle):.2f}° from the reference"
+        return f"{cause}, {miss}{self._noise_note()}"
+
+    def _noise_note(self) -> str:
+        return noise_note(self._filter.scene, self._filter.work.observer, self._tolerances)

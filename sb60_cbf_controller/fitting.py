@@ -16,6 +16,7 @@ from sb60_description.boom import Boom
 
 _FINEST_BAND = 0.0003  # m at the tip, for which no valve is opened
 _SINKING = 1.0  # s for which a joint is left to sink
+_CAUTION = 0.85, 600  # share of a refused speed, and ms until the rates are back
 _LAG_SLACK = 0.02  # s beyond the bound, since only a lag far beyond it is a fault
 _LEAST_JITTER = 0.005  # s
 _SPEED_DRIFT, _DEADBAND_DRIFT = 0.03, 0.008  # of its bound, by which each may drift in a second
@@ -34,6 +35,7 @@ def fit(observer: Observer, spread: Spread, boom: Boom, settings: Settings, leve
     observer.pump = model.pump * (1 + model.gain_error)
     spread.lag, spread.gain_error = model.lag, model.gain_error
     spread.full[:] = full
+    spread.caution.share, spread.caution.recovery = _CAUTION
     spread.gain[:], spread.heft[:] = model.gain_error, levers / (levers * full).max()
     for index, joint in enumerate(observer.joints):
         joint.valve.full, joint.heft = full[index], spread.heft[index]
@@ -78,10 +80,10 @@ def _fit_valve(joint: Joint, given: Identified, index: int, lever: float) -> Non
     errors = given.deadband_negative_error[index], given.deadband_positive_error[index]
     bounds[DEADBAND:LEAK] = np.add(errors, given.deadband_drift)
     fitted[LEAK] = unit * given.leak[index]
-    bounds[LEAK] = unit * given.leak_error[index] + given.speed_drift * abs(fitted[LEAK])
+    joint.leaks = abs(given.leak[index]) > given.leak_error[index]
+    bounds[LEAK] = unit * given.leak_error[index] + abs(fitted[LEAK]) / 2  # it goes with the load
     noise = given.reading_error[index]
     joint.noise.declared = joint.noise.level = noise
-    joint.leaks = abs(fitted[LEAK]) > bounds[LEAK]
     joint.least_band = max(_FINEST_BAND / lever, _SINKING * abs(fitted[LEAK]))
     joint.valve.exponent = given.exponent[index]
     joint.valve.least_flow = max(noise, _FINEST_BAND / lever)  # a second's worth

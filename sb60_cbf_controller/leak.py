@@ -31,7 +31,8 @@ def hold_against_leak(work: Workspace) -> None:
             guards.held_at[joint] = rest
         elif sunk > work.spread.blur[joint] / 100:
             speed = min(sunk / _RETURN_TIME, most / 2, work.acceleration[joint] * work.step)
-            problem.lower[joint] = problem.upper[joint] = up * speed
+            problem.lower[joint] = up * max(up * problem.lower[joint], speed)
+            problem.upper[joint] = up * max(up * problem.upper[joint], speed)
         elif up * work.command[joint] < 0:
             guards.held_at[joint] = rest
         guards.sinking[joint] = 0

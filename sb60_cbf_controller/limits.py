@@ -1,5 +1,6 @@
 """Bounds on each joint's next command: its rate, its acceleration and its range."""
 
+from sb60_cbf_controller.caution import cautious_rate
 from sb60_cbf_controller.predictor import stopping_time
 from sb60_cbf_controller.records import BRAKING, RANGE_STANDOFF, Workspace
 from sb60_cbf_controller.spread import speed_within, standing_spread
@@ -31,6 +32,8 @@ def set_limits(geometry: Geometry, work: Workspace, exact_schedule: bool) -> Non
             work.guards.sinking[joint] = 1
         if (high if problem.wish[joint] > 0 else -low) < _PRESSING < abs(problem.wish[joint]):
             work.blocker = geometry.margin_count + joint
+        rate = cautious_rate(work.spread.caution, joint, work.rate[joint], model.now)
+        low, high = max(low, -rate), min(high, rate)
         if problem.yields[joint]:
             wish = clip(problem.wish[joint], low, high)
             low, high = min(wish, 0.0), max(wish, 0.0)

@@ -12,6 +12,7 @@ from sb60_cbf_controller.estimator import (
     POSITION,
     Estimate,
     correct,
+    doubt,
     forget,
     run_model,
     widen,
@@ -32,6 +33,8 @@ _LONGEST_WAIT = 1000  # ms without a reading, after which the estimate goes on a
 _SETTLING = 2000  # ms after a start in which the boom may still move by itself
 _WARY = 30_000  # ms after an uneven tick, which shows that a real clock is running
 _UNDER_WAY = 0.05  # share of full speed, above which the steadied state is the estimate
+_CREEP = 0.001  # share of full speed at which any joint may sag or leak
+_WILD = 6.0  # standard deviations
 _CALMING = 0.7  # 1/s, at which a shaken boom comes to rest
 
 
@@ -42,6 +45,7 @@ class Joint(Record):
     watch: Watch
     reading: float  # the last one
     leaks: bool  # by more than the bound on its leak
+    surprised: bool  # by that reading
     least_band: float  # rad or m
     heft: float  # s/rad or s/m: how much its speed shakes the boom; 1 for the most
 
@@ -89,8 +93,11 @@ def observe(observer: Observer, time: int, is_read: bool, steadied: Array) -> No
 
     `steadied` has been moved on by the controller's model.
     """
-    first, observer.time = observer.time, time
+    first, observer.time = min(observer.time, time), time
     if not observer.started:
+        for index in range(DOF):  # the oil flows on, seen or not
+            joint = observer.joints[index]
+            run_model(joint.estimate, joint.valve, first, time)
         if is_read:
             _start(observer, steadied)
         return
@@ -101,7 +108,7 @@ def observe(observer: Observer, time: int, is_read: bool, steadied: Array) -> No
         joint = observer.joints[index]
         moved = run_model(joint.estimate, joint.valve, first, time)
         stir += joint.heft * abs(joint.estimate.velocity[POSITION])
-        unrest = joint.watch.stray * observer.activity
+        unrest = joint.watch.stray * observer.activity + _CREEP * joint.valve.full
         if time < observer.settled_at:
             unrest += 2 * joint.valve.full
         joint.watch.lag = joint.watch.lag_error + delay
@@ -156,7 +163,15 @@ def _read(observer: Observer, joint: Joint, reading: float, moved: float) -> boo
     if observer.count <= LEARNT_AFTER:
         estimate.covariance[POSITION, POSITION] += noise.level**2 / observer.count
     blur = watch.jitter * estimate.velocity[POSITION] / 4 if noise.level else 0.0
-    correct(estimate, joint.valve, reading, math.hypot(noise.level, blur))
+    error = math.hypot(noise.level, blur)
+    # A shaken boom leaves the monitor wide, so one wild reading can get this far.
+    surprises = abs(reading - estimate.state[POSITION]) > _WILD * math.hypot(
+        error, doubt(estimate, POSITION)
+    )
+    is_first, joint.surprised = not joint.surprised, surprises
+    if surprises and is_first and noise.level:
+        return False
+    correct(estimate, joint.valve, reading, error)
     return True
 
 

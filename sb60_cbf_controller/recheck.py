@@ -6,6 +6,7 @@ allowance for the spread and for the path's distance from the piece's straight l
 
 import math
 
+from sb60_cbf_controller.caution import note_refusal
 from sb60_cbf_controller.predictor import predict_stop
 from sb60_cbf_controller.records import RANGE_FLOOR, Workspace
 from sb60_cbf_controller.spread import spread_after
@@ -59,8 +60,14 @@ def _ratchet(floor: float, value: float, usual: float, most: float) -> float:
 def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
     """Whether h(q) ≥ its floor, in metres, for every margin and every q of the stopping path."""
     trace_stop(work, command)
-    if not _stays_in_range(geometry, work):
-        return False
+    clear = _stays_in_range(geometry, work) and _keeps_margins(geometry, work)
+    if not clear:
+        note_refusal(work.spread.caution, work.stop, work.predictor.now)
+    return clear
+
+
+@kernel
+def _keeps_margins(geometry: Geometry, work: Workspace) -> bool:
     scratch, radii = work.scratch, work.scratch.end_radii[0]
     scratch.open_count = 0
     for margin in range(geometry.margin_count):
@@ -131,7 +138,8 @@ def _stays_in_range(geometry: Geometry, work: Workspace) -> bool:
         down, up = work.scratch.lowest[joint], work.scratch.highest[joint]
         above = work.measured[joint] + down - chain.lower[joint] - floors[0, joint]
         below = chain.upper[joint] - work.measured[joint] - up - floors[1, joint]
-        if min(above, below) < -_ROUNDING:
+        # A state that jumps towards an end must not stop every other joint.
+        if min(above, below) < -_ROUNDING - work.spread.blur[joint] / 4:
             return False
     return True
 

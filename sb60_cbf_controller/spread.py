@@ -7,6 +7,7 @@
 
 import math
 
+from sb60_cbf_controller.caution import Caution
 from sb60_cbf_controller.estimator import DEADBAND, LEAK, doubt
 from sb60_cbf_controller.observer import Observer, band
 from sb60_core.compiled import kernel
@@ -31,6 +32,7 @@ class Spread(Record):
     heft: Array = array(DOF)  # s/rad or s/m; see Joint
     full: Array = array(DOF)  # commands
     sway: Array = array(DOF)
+    caution: Caution
     # Of this tick
     blurred: bool  # the state is not exact
     blur: Array = array(DOF)  # at rest

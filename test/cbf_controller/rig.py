@@ -55,7 +55,7 @@ class Rig:
                 break
         return self
 
-    def move_to(self, goal, seconds, with_posture=True):
+    def move_to(self, goal, seconds, with_posture=True, hold=0.2):
         """Follow a smooth straight move in joint space, whatever is in its way."""
         start, x = self.plant.positions.copy(), np.linspace(0, 1, 60)[:, None]
         qs = start + (3 * x**2 - 2 * x**3) * (goal - start)
@@ -64,7 +64,7 @@ class Rig:
         twists = np.array([self.boom.jacobian(q) @ rate for q, rate in zip(qs, rates, strict=True)])
         posture = (qs, rates) if with_posture else ()
         poses = seconds * x[:, 0], trace.tips, trace.orientations, twists
-        self.controller.follow(Reference.build(*poses, *posture).with_hold(0.2))
+        self.controller.follow(Reference.build(*poses, *posture).with_hold(hold))
         return self
 
     def miss(self, goal):
