@@ -165,7 +165,8 @@ def _measured(digest: Digest, leg: Leg, target: Target, hole: Hole | None = None
         axis_angle, angle = _angle_between(drill, hole.axis), None  # the roll is free
     # The controller's word is not enough: it knows the reference, but not the target.
     limits = digest.settings.supervision
-    near = distance <= limits.position_tolerance + _SLACK_DISTANCE
+    gap = digest.settings.tunnel.collar_gap if hole else 0.0
+    near = distance <= limits.position_tolerance + _SLACK_DISTANCE + gap
     near &= (
         math.degrees(axis_angle if angle is None else angle)
         <= limits.angle_tolerance + _SLACK_ANGLE
