@@ -18,7 +18,7 @@ from sb60_description.margins import allowance, find_contacts, losses, measure
 from sb60_description.margins.contacts import Contacts
 from sb60_description.margins.table import NO_LOSS, Loss
 from sb60_description.records import Geometry, Placement
-from sb60_description.shifts import find_radii
+from sb60_description.shifts import any_loss, find_radii
 
 # The rows reserve more for the gain error than the recheck does, so that it seldom refuses.
 _RESERVE, _GOVERNED_RESERVE = 1.4, 1.15
@@ -36,7 +36,10 @@ def add_barrier_rows(geometry: Geometry, work: Workspace) -> None:
     scratch, contacts, brakes = work.scratch, work.scratch.contacts, work.barrier == BRAKING
     at = _rest_placement(geometry, work) if brakes else work.at
     contacts.near, contacts.with_ends = work.activation, brakes
+    most = any_loss(geometry, scratch.rest_radii, scratch.rest_reach) if brakes else math.inf
     for margin in range(geometry.margin_count):
+        if at.margins[margin] > work.guards.standoffs[margin] + most:
+            continue
         if brakes:
             reach = allowance(geometry, at, scratch.rest_radii, margin, scratch.rest_reach)
             contacts.near = work.guards.standoffs[margin] + reach

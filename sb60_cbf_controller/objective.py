@@ -26,6 +26,7 @@ from sb60_core.algebra import (
 )
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.moved import moved
 from sb60_core.reference import (
     ANGULAR,
     LINEAR,
@@ -42,6 +43,8 @@ __all__ = ["want_jog", "want_reference", "want_twist"]
 
 _DAMPING = 1e-3  # least weight on a joint's speed where no posture steadies it
 _SCHEDULE_WEIGHT = 10.0  # makes a scheduled joint the last to give way to the braking barrier
+
+__getattr__ = moved(__name__, want_twist="sb60_cbf_controller.twist")
 
 
 @kernel

@@ -7,10 +7,11 @@ import math
 
 from sb60_cbf_controller.records import HISTORY, MAX_SAMPLES, SAMPLE_STEPS, Predictor, Workspace
 from sb60_core.actuator import PLANT_STEP, respond
-from sb60_core.algebra import copy_into
+from sb60_core.algebra import copy_into, row
 from sb60_core.braking import braking_time
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.lanes import greater, greatest, lanes, put
 
 _LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 
@@ -48,34 +49,33 @@ def predict_stop(work: Workspace, command: Array) -> None:
     """Sample the path that the boom takes if `command` holds for a period and it then brakes."""
     model, count = work.predictor, 0
     spacing = max(SAMPLE_STEPS, round(model.stride * work.period / model.substeps / PLANT_STEP))
+    measured = lanes(model.history[model.anchor % HISTORY])
     for time in range(model.anchor, model.now + spacing, spacing):
-        for joint in range(DOF):
-            model.path[count, joint] = since_measured(model, min(time, model.now), joint)
+        put(model.path[count], lanes(model.history[min(time, model.now) % HISTORY]) - measured)
         count += 1
-    shortfall, velocity = model.future_shortfall, model.future_velocity
-    copy_into(shortfall, model.shortfall)
-    copy_into(velocity, model.velocity)
+    shortfall, velocity = lanes(model.shortfall), lanes(model.velocity)
+    drift, speeds = lanes(model.drift), lanes(command)
+    (a, b, c), (d, e, f) = row(model.sample_step, 0), row(model.sample_step, 1)
     seconds = braking_time(command, work.acceleration)
     step = work.period * model.stride / model.substeps
     late_count = max(math.ceil(model.timing_error / _LATE_STEP), 1)
     travel, substep, left = 0.0, 0, 1.0
     share = _braking_share(work, seconds, 0.0)
     while (share > 0 or left > model.still) and count < MAX_SAMPLES - late_count:
-        travel, left = travel + share * step, 0.0
-        for joint in range(DOF):
-            respond(model.sample_step, shortfall, velocity, joint, share * command[joint])
-            model.path[count, joint] = (
-                model.drift[joint] + travel * command[joint] - shortfall[joint]
-            )
-            left = max(left, abs(shortfall[joint]), abs(velocity[joint]) / model.frequency)
+        travel, held = travel + share * step, share * speeds
+        shortfall, velocity = (
+            a * shortfall + b * velocity + c * held,
+            d * shortfall + e * velocity + f * held,
+        )
+        put(model.path[count], drift + travel * speeds - shortfall)
+        left = greatest(greater(abs(shortfall), abs(velocity) * (1 / model.frequency)))
         count, substep = count + 1, substep + 1
         if substep % model.substeps == 0:
             share = _braking_share(work, seconds, substep * step)
     # Braking that starts late ends further along the same line.
     for sample in range(late_count):
         late = travel + model.timing_error * (sample + 1) / late_count
-        for joint in range(DOF):
-            model.path[count + sample, joint] = model.drift[joint] + late * command[joint]
+        put(model.path[count + sample], drift + late * speeds)
     model.sample_count = count + late_count
 
 

@@ -9,13 +9,14 @@ import math
 from sb60_cbf_controller.caution import note_refusal
 from sb60_cbf_controller.predictor import predict_stop
 from sb60_cbf_controller.records import RANGE_FLOOR, Workspace
-from sb60_cbf_controller.spread import spread_after
+from sb60_cbf_controller.spread import spreads_after
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.lanes import greater, lanes, lesser, put, summed
 from sb60_description.kinematics import place
 from sb60_description.margins import allowance, bound_less, losses, measure_one
 from sb60_description.records import TIP, Geometry, Placement
-from sb60_description.shifts import find_radii
+from sb60_description.shifts import any_loss, find_radii
 
 _MOST_PIECES = 40  # tried, before the command is refused as unproved
 _RECOVERY = 0.002  # m or rad that a floor stays behind a boom on its way out
@@ -69,10 +70,10 @@ def can_stop(geometry: Geometry, work: Workspace, command: Array) -> bool:
 @kernel
 def _keeps_margins(geometry: Geometry, work: Workspace) -> bool:
     scratch, radii = work.scratch, work.scratch.end_radii[0]
-    scratch.open_count = 0
+    scratch.open_count, most = 0, any_loss(geometry, radii, scratch.excursion)
     for margin in range(geometry.margin_count):
-        worst = allowance(geometry, work.at, radii, margin, scratch.excursion)
-        if work.at.margins[margin] - worst < work.guards.floors[margin] - _ROUNDING:
+        room = work.at.margins[margin] - work.guards.floors[margin] + _ROUNDING
+        if room < most and room < allowance(geometry, work.at, radii, margin, scratch.excursion):
             scratch.open_margins[scratch.open_count] = margin
             scratch.open_count += 1
     return scratch.open_count == 0 or _path_is_clear(geometry, work)
@@ -91,43 +92,36 @@ def trace_stop(work: Workspace, command: Array) -> None:
 @kernel
 def _spread_by_gain(work: Workspace) -> None:
     """Fill the path's `spreads` and the scratch's extremes, for a gain error that is constant."""
-    model, scratch, blur = work.predictor, work.scratch, work.spread.blur
-    lowest, highest = scratch.lowest, scratch.highest
-    for joint in range(DOF):
-        lowest[joint] = highest[joint] = 0.0
+    model, scratch, blur = work.predictor, work.scratch, lanes(work.spread.blur)
+    lowest = highest = 0.0 * blur
     for sample in range(model.sample_count):
-        for joint in range(DOF):
-            here = model.path[sample, joint]
-            lowest[joint], highest[joint] = min(lowest[joint], here), max(highest[joint], here)
-            model.spreads[sample, joint] = blur[joint] + model.gain_error * abs(here)
-    for joint in range(DOF):
-        lowest[joint] *= 1 + model.gain_error
-        highest[joint] *= 1 + model.gain_error
-        scratch.excursion[joint] = blur[joint] + max(highest[joint], -lowest[joint])
+        here = lanes(model.path[sample])
+        lowest, highest = lesser(lowest, here), greater(highest, here)
+        put(model.spreads[sample], blur + model.gain_error * abs(here))
+    lowest, highest = lowest * (1 + model.gain_error), highest * (1 + model.gain_error)
+    put(scratch.lowest, lowest)
+    put(scratch.highest, highest)
+    put(scratch.excursion, blur + greater(highest, abs(lowest)))
 
 
 @kernel
 def _spread_by_travel(work: Workspace) -> None:
     """The same for an identified boom. A valve may do less than it should, but not the opposite."""
-    model, scratch, spread = work.predictor, work.scratch, work.spread
-    lowest, highest, travels = scratch.lowest, scratch.highest, scratch.travels
-    for joint in range(DOF):
-        lowest[joint] = highest[joint] = travels[0, joint] = travels[1, joint] = 0.0
-        scratch.excursion[joint] = 0.0
+    model, spread, before = work.predictor, work.spread, lanes(work.predictor.path[0])
+    lowest = highest = back = forth = excursion = 0.0 * before
     for sample in range(model.sample_count):
-        activity = 0.0
-        for joint in range(DOF):
-            change = model.path[sample, joint] - model.path[max(sample - 1, 0), joint]
-            travels[int(change > 0), joint] += abs(change)
-            activity += spread.heft[joint] * (travels[0, joint] + travels[1, joint]) / spread.lag
-        for joint in range(DOF):
-            here, back, forth = model.path[sample, joint], travels[0, joint], travels[1, joint]
-            down, up = spread_after(spread, joint, 0, back), spread_after(spread, joint, 1, forth)
-            lowest[joint] = min(lowest[joint], here - down - min(up, forth))
-            highest[joint] = max(highest[joint], here + up + min(down, back))
-            total = spread.blur[joint] + down + up + spread.sway[joint] * min(activity, 1.0)
-            model.spreads[sample, joint] = total
-            scratch.excursion[joint] = max(scratch.excursion[joint], abs(here) + total)
+        here = lanes(model.path[sample])
+        back, forth = back + greater(before - here, 0.0), forth + greater(here - before, 0.0)
+        activity = summed(lanes(spread.heft) * (back + forth)) / spread.lag
+        down, up = spreads_after(spread, 0, back), spreads_after(spread, 1, forth)
+        lowest = lesser(lowest, here - down - lesser(up, forth))
+        highest = greater(highest, here + up + lesser(down, back))
+        total = lanes(spread.blur) + down + up + lanes(spread.sway) * min(activity, 1.0)
+        put(model.spreads[sample], total)
+        excursion, before = greater(excursion, abs(here) + total), here
+    put(work.scratch.lowest, lowest)
+    put(work.scratch.highest, highest)
+    put(work.scratch.excursion, excursion)
 
 
 @kernel
@@ -151,11 +145,8 @@ def _path_is_clear(geometry: Geometry, work: Workspace) -> bool:
     last = model.sample_count - 1
     arcs[0] = 0.0
     for sample in range(1, last + 1):
-        length = 0.0
-        for joint in range(DOF):
-            change = model.path[sample, joint] - model.path[sample - 1, joint]
-            length += geometry.chain.lever[TIP, joint] * abs(change)
-        arcs[sample] = arcs[sample - 1] + length
+        change = lanes(model.path[sample]) - lanes(model.path[sample - 1])
+        arcs[sample] = arcs[sample - 1] + summed(lanes(geometry.chain.lever[TIP]) * abs(change))
     start, first, side, stride = work.at, 0, 0, arcs[last]
     for _ in range(_MOST_PIECES):
         final = first + 1
@@ -184,21 +175,17 @@ def _path_is_clear(geometry: Geometry, work: Workspace) -> bool:
 def _find_spreads(work: Workspace, first: int, final: int) -> None:
     """Spreads at a piece's ends whose blend holds the true path wherever the piece is."""
     model, arcs = work.predictor, work.scratch.arcs
-    at_start, at_end = work.scratch.start_spread, work.scratch.end_spread
-    for joint in range(DOF):
-        at_start[joint], at_end[joint] = model.spreads[first, joint], model.spreads[final, joint]
+    at_start, at_end = lanes(model.spreads[first]), lanes(model.spreads[final])
+    start = lanes(model.path[first])
+    way, length = lanes(model.path[final]) - start, arcs[final] - arcs[first]
     for sample in range(first + 1, final):
         travelled = arcs[sample] - arcs[first]
-        if travelled < _ROUNDING:
-            continue
-        share = travelled / (arcs[final] - arcs[first])
-        inverse = 1 / share
-        for joint in range(DOF):
-            start, here = model.path[first, joint], model.path[sample, joint]
-            on_line = start + share * (model.path[final, joint] - start)
-            spread = abs(here - on_line) + model.spreads[sample, joint]
-            needed = at_start[joint] + (spread - at_start[joint]) * inverse
-            at_end[joint] = max(at_end[joint], needed)
+        if travelled >= _ROUNDING:
+            off_line = abs(lanes(model.path[sample]) - (start + travelled / length * way))
+            spread = off_line + lanes(model.spreads[sample])
+            at_end = greater(at_end, at_start + (spread - at_start) * (length / travelled))
+    put(work.scratch.start_spread, at_start)
+    put(work.scratch.end_spread, at_end)
 
 
 @kernel

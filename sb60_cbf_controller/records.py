@@ -160,7 +160,6 @@ class Scratch(Record):
     # The recheck
     lowest: Array = array(DOF)  # of the stopping path
     highest: Array = array(DOF)
-    travels: Array = array(2, DOF)  # back and forth along it
     excursion: Array = array(DOF)  # how far each joint can get from the measured state
     open_count: int
     open_margins: Integers = array(MAX_MARGINS)  # those that the excursion could break

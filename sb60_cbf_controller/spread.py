@@ -12,6 +12,7 @@ from sb60_cbf_controller.estimator import DEADBAND, LEAK, doubt
 from sb60_cbf_controller.observer import Observer, band
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.lanes import Lanes, greater, lanes, lesser, put, summed
 from sb60_core.records import Record, array
 
 ESTIMATE_ERROR = 0.8  # of the noise: 4 standard deviations of the estimate at rest
@@ -97,9 +98,9 @@ def standing_spread(spread: Spread, joint: int) -> float:
 
 
 @kernel
-def spread_after(spread: Spread, joint: int, side: int, travel: float) -> float:
-    """What a joint's travel in the negative (0) or the positive (1) direction adds to its blur."""
-    return spread.gain[joint] * travel + min(spread.creep[side, joint], _RUNAWAY * travel)
+def spreads_after(spread: Spread, side: int, travel: Lanes) -> Lanes:
+    """What each joint's travel in the negative (0) or positive (1) direction adds to its blur."""
+    return lanes(spread.gain) * travel + lesser(lanes(spread.creep[side]), _RUNAWAY * travel)
 
 
 @kernel
@@ -114,13 +115,8 @@ def speed_within(spread: Spread, joint: int, side: int, room: float, seconds: fl
 @kernel
 def spread_at_rest(spread: Spread, command: Array, seconds: float, out: Array) -> None:
     """Fill `out` with what a stop adds to the blur, after `seconds` more at the speed `command`."""
-    activity = 0.0
-    for joint in range(DOF):
-        out[joint] = 0.0
-        for side in range(2):
-            speed = max(command[joint] if side else -command[joint], 0.0)
-            travel = spread.effort[side, joint] + seconds * speed
-            out[joint] += spread_after(spread, joint, side, travel)
-            activity += spread.heft[joint] * travel / spread.lag
-    for joint in range(DOF):
-        out[joint] += spread.sway[joint] * min(activity, 1.0)
+    back = lanes(spread.effort[0]) - seconds * lesser(lanes(command), 0.0)
+    forth = lanes(spread.effort[1]) + seconds * greater(lanes(command), 0.0)
+    activity = summed(lanes(spread.heft) * (back + forth)) / spread.lag
+    travelled = spreads_after(spread, 0, back) + spreads_after(spread, 1, forth)
+    put(out, travelled + lanes(spread.sway) * min(activity, 1.0))

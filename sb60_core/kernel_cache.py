@@ -6,6 +6,7 @@ or record of another file, and compiles again for each place that the same file 
 
 import dis
 import hashlib
+import inspect
 import os
 import pickle
 import sys
@@ -107,6 +108,8 @@ def _describe(value: Any) -> Any:
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, ModuleType):
         return value.__name__
+    if isinstance(value, FunctionType) and value.__module__.startswith("sb60_"):
+        return value.__name__, inspect.getsource(sys.modules[value.__module__])  # it extends Numba
     if callable(value):
         # A kernel, an intrinsic, or else something of Numba's own.
         function = getattr(value, "py_func", None) or getattr(value, "_defn", None)

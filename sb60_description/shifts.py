@@ -3,6 +3,7 @@
 from sb60_core.algebra import Vector, along, cross, dot, minus, norm, row
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
+from sb60_core.lanes import lanes, summed
 from sb60_description.kinematics import point_velocity
 from sb60_description.records import Geometry, Placement
 
@@ -15,6 +16,20 @@ def find_radii(geometry: Geometry, at: Placement, radii: Array) -> None:
             arm = minus(row(at.points, point), row(at.origins, joint))
             turning = not geometry.chain.prismatic[joint]
             radii[point, joint] = norm(cross(row(at.axes, joint), arm)) if turning else 1.0
+
+
+@kernel
+def any_loss(geometry: Geometry, radii: Array, spread: Array) -> float:
+    """No margin loses more: twice the furthest that any point moves. A quick first sieve."""
+    chain, longest, turned = geometry.chain, 0.0, 0.0
+    for point in range(chain.point_count):
+        longest = max(longest, summed(lanes(spread) * lanes(radii[point])))
+    for joint in range(DOF):
+        turned += 0.0 if chain.prismatic[joint] else spread[joint]
+    reach = 0.0
+    for point in range(chain.point_count):
+        reach = max(reach, summed(lanes(spread) * lanes(chain.lever[point])))
+    return 2 * (longest + turned * reach)
 
 
 @kernel

@@ -9,7 +9,7 @@ from sb60_description.margins import KINDS, allowance, bound_less, bound_margin,
 from sb60_description.records import MAX_POINTS
 from sb60_description.rig import Neighbours, Rig
 from sb60_description.scene import Scene
-from sb60_description.shifts import find_radii
+from sb60_description.shifts import any_loss, find_radii
 from sb60_description.solids import Solid
 from sb60_description.tunnel import Carrier, Hole, Tunnel
 
@@ -78,10 +78,14 @@ def cases(request, scenes):
     return found
 
 
-def allowed(function, scene, at, rows, spread):
+def radii_at(scene, at):
     radii = np.empty((MAX_POINTS, 8))
     find_radii(scene.record, at, radii)
-    return [function(scene.record, at, radii, row, spread) for row in rows]
+    return radii
+
+
+def allowed(function, scene, at, rows, spread):
+    return [function(scene.record, at, radii_at(scene, at), row, spread) for row in rows]
 
 
 def test_gradients_agree_with_finite_differences(cases):
@@ -103,10 +107,12 @@ def test_the_allowance_covers_what_a_spread_can_cost(cases, size):
     for scene, rows, poses in cases:
         for q in poses:
             spread = random.uniform(0, size, 8) * random.integers(2, size=8)
-            most = np.array(allowed(allowance, scene, scene.placement(q), rows, spread))
+            at = scene.placement(q)
+            most = np.array(allowed(allowance, scene, at, rows, spread))
             around = q + spread * np.clip(random.uniform(-3, 3, (100, 8)), -1, 1)
             lost = (scene.margins(q) - scene.margins(around))[:, rows].max(axis=0)
             assert (lost <= most + 1e-12).all()
+            assert lost.max() <= any_loss(scene.record, radii_at(scene, at), spread) + 1e-12
             tightest = max(tightest, (lost / np.maximum(most, 1e-9)).max())
     assert tightest > 0.8
 

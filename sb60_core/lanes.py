@@ -1,0 +1,124 @@
+"""A value for each joint, which a kernel computes with all at once, in vector registers.
+
+Numba takes a loop over eight joints one by one. Lanes have +, −, ×, abs and the functions here,
+and mix with floats. Outside a kernel they are plain arrays.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from sb60_core.joints import DOF, Array
+
+Lanes = Array
+
+
+def lanes(values: Array) -> Lanes:
+    """A copy of eight floats that lie side by side."""
+    return values.copy()
+
+
+def put(target: Array, values: Lanes) -> None:
+    target[:] = values
+
+
+def lesser(a: Lanes, b: Lanes | float) -> Lanes:
+    return np.where(b < a, b, a)
+
+
+def greater(a: Lanes, b: Lanes | float) -> Lanes:
+    return np.where(b > a, b, a)
+
+
+def greatest(values: Lanes) -> float:
+    return float(values.max())
+
+
+def summed(values: Lanes) -> float:
+    return float(values.sum())
+
+
+class _Type(types.Type):
+    pass
+
+
+_LANES, _VECTOR = _Type("lanes"), ir.VectorType(ir.DoubleType(), DOF)
+_INDICES = ir.VectorType(ir.IntType(32), DOF)
+
+
+@register_model(_Type)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _define(function: Any, result: Any, *kinds: Any) -> Callable[[Callable], None]:
+    """Teach Numba `function`. Its code is made from a builder, and its arguments as vectors."""
+
+    def register(build: Callable) -> None:
+        def typer(a: Any, b: Any = None) -> Any:
+            given = [kind for kind in (a, b) if kind is not None]
+            fits = len(given) == len(kinds) and all(map(_fits, given, kinds))
+            return result(*given) if fits else None
+
+        def lower(context: Any, builder: Any, form: Any, values: Any) -> Any:
+            parts = zip(form.args, values, strict=True)
+            made = build(builder, *(_as_vector(context, builder, *part) for part in parts))
+            return context.get_dummy_value() if result == types.none else made
+
+        type_callable(function)(lambda _: typer if len(kinds) == 2 else lambda a: typer(a))
+        lower_builtin(function, *kinds)(lower)
+
+    return register
+
+
+def _fits(given: Any, kind: Any) -> bool:
+    if kind is types.Array:
+        return isinstance(given, kind) and (given.ndim, given.layout) == (1, "C")
+    return isinstance(given, kind)
+
+
+def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """An array gives the address of a vector, and a float one with itself in every lane."""
+    if isinstance(kind, types.Array):
+        data = context.make_array(kind)(context, builder, value).data
+        return builder.bitcast(data, _VECTOR.as_pointer())
+    if kind == _LANES:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INDICES([0] * DOF))
+
+
+def _pick(order: str) -> Callable:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, b, a), b, a)
+
+
+def _fold(combine: Callable) -> Callable:
+    def build(builder: Any, values: Any) -> Any:
+        for apart in (4, 2, 1):
+            partners = _INDICES([lane ^ apart for lane in range(DOF)])
+            values = combine(builder, values, builder.shuffle_vector(values, values, partners))
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return build
+
+
+_define(lanes, _LANES, types.Array)(lambda builder, at: builder.load(at, align=8))
+_define(put, types.none, types.Array, _Type)(lambda builder, at, v: builder.store(v, at, align=8))
+_define(abs, _LANES, _Type)(lambda builder, v: _pick(">")(builder, v, builder.fneg(v)))
+_define(greatest, types.float64, _Type)(_fold(_pick(">")))
+_define(summed, types.float64, _Type)(_fold(ir.IRBuilder.fadd))
+for _function, _build in (
+    (operator.add, ir.IRBuilder.fadd),
+    (operator.sub, ir.IRBuilder.fsub),
+    (operator.mul, ir.IRBuilder.fmul),
+    (lesser, _pick("<")),
+    (greater, _pick(">")),
+):
+    for _kinds in ((_Type, _Type), (_Type, types.Float), (types.Float, _Type)):
+        _define(_function, _LANES, *_kinds)(_build)

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+
+from sb60_core.compiled import kernel
+from sb60_core.lanes import greater, greatest, lanes, lesser, put, summed
+
+
+@kernel
+def mixed(first, second, out):
+    a, b = lanes(first), lanes(second)
+    put(out[0], lesser(a, b) * 2.0 + 0.5 * greater(a, 0.1) - abs(b) * a)
+    return greatest(a), summed(b)
+
+
+def test_lanes_compute_as_numpy_does():
+    for a, b in np.random.default_rng(0).normal(size=(20, 2, 8)):
+        out = np.zeros((2, 8))
+        assert mixed(a, b, out) == pytest.approx((a.max(), b.sum()))
+        assert out[0] == pytest.approx(2 * np.minimum(a, b) + np.maximum(a, 0.1) / 2 - abs(b) * a)
+        assert not out[1].any()
