@@ -1,6 +1,7 @@
 """Decides each tick what the filter is asked to do, and says why. Times are in seconds."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +48,7 @@ class Controller:
         self._handover = Handover(work, self._limits)
         self._outcome = floats_from(work, "step", 5)
         self.telemetry_row = floats_from(work, "telemetry", TELEMETRY_SIZE)
-        self._header = self.telemetry_row[:4]
+        self._header: Any = self.telemetry_row.data  # a memoryview, which is quick to write
         self._period_steps = round(settings.period / PLANT_STEP)
         self._last_step: int | None = None
         self._hop: HopProgress | None = None
@@ -149,8 +150,9 @@ class Controller:
         if latched := self._filter.fault:
             self._halt_hop(latched)
             state, reason = State.FAULT, latched
-        self._header[:] = now, state, self._started - 1, hop.clock if hop else 0.0
-        last = self.status
+        header, last = self._header, self.status
+        header[0], header[1], header[2] = now, state, self._started - 1
+        header[3] = hop.clock if hop else 0.0
         if (state, reason, self._started, self._finished) != (
             last.state,
             last.reason,

@@ -20,19 +20,18 @@ class Measurement:
         self.fault: str | None = None
         self._positions, self._timeout = positions, limits.state_timeout
         self._joints = names.joints
-        self._incoming = np.zeros_like(positions)
         self._time: float | None = None
         self._is_new = False
         self._flaw = ""  # of the last state, which then counted as lost
 
     def take(self, time: float, positions: Array) -> None:
         """A state that is not finite counts as lost."""
-        self._incoming[:] = joint_row(positions, "the joint positions")
-        if math.isfinite(sum(self._incoming.tolist())):
-            self._positions[:] = self._incoming
+        positions = joint_row(positions, "the joint positions")
+        if math.isfinite(sum(positions.tolist())):
+            self._positions[:] = positions
             self._time, self._is_new, self.fault, self._flaw = time, True, None, ""
         else:
-            joint = self._joints[np.argmin(np.isfinite(self._incoming))]
+            joint = self._joints[np.argmin(np.isfinite(positions))]
             self._flaw = f"the position of {joint} is not finite"
             self.fault = self._flaw if self._time is None else self.fault
 

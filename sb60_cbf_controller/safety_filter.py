@@ -56,9 +56,9 @@ class SafetyFilter:
         self.command: Array = work.observer.output if work.observer.shapes else work.command
         self.margins: Array = work.at.margins[: len(self.scene.names)]
         self.telemetry = columns(box(work))["telemetry"].view(TELEMETRY)[0]
-        self._blocker = columns(box(work))["blocker"]
+        self._blocker = columns(box(work))["blocker"].data
         self._drift, self._velocity = work.predictor.drift, work.predictor.velocity
-        self._faulty, self._fault = columns(box(work))["observer"]["faulty"], ""
+        self._faulty, self._fault = columns(box(work))["observer"]["faulty"].data, ""
         self._warm_up()
 
     def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
