@@ -45,6 +45,7 @@ class Arena:
 
     def __init__(self, rig: Rig, settings: Settings) -> None:
         self.rig, self.scenes = rig, [Scene(boom, settings) for boom in rig]
+        self.guarded = [Scene(boom, settings) for boom in rig]  # the controllers' own
         self.views = [Neighbours(scene) for scene in self.scenes]
         self.rows = [scene.groups[BOOMS] for scene in self.scenes]
         random, clear = np.random.default_rng(0), []
@@ -53,7 +54,7 @@ class Arena:
             clear.append(drawn[Scene(boom.alone(), settings).margins(drawn).min(axis=1) > 0.03])
         together = np.stack([qs[: min(map(len, clear))] for qs in clear], axis=1)
         between = self.between(together)
-        self.starts = together[(between > 0.03) & (between < 0.6)]
+        self.starts = together[(between > 0.03) & (between < 0.5)]
 
     def between(self, qs: Array) -> Array:
         pairs = zip(self.views, self.rows, strict=True)
@@ -72,7 +73,7 @@ class Attacker:
         q = qs[self._index]
         if now >= self._until:
             self._aim = self._random.choice(list(AIMS), p=list(AIMS.values()))
-            self._until = now + self._random.uniform(1, 5)
+            self._until = now + self._random.uniform(1, 4)
             self._choose_goal(qs)
             controller.jog(now, np.zeros(DOF))
             if self._aim == "hop":
@@ -117,11 +118,11 @@ class Attacker:
         return Reference.build(seconds * x[:, 0], *poses, qs, rates).with_hold(1.0)
 
 
-def run_duel(arena: Arena, settings: Settings, seed: int, seconds: float = 10.0) -> Duel:
+def run_duel(arena: Arena, settings: Settings, seed: int, seconds: float = 6.0) -> Duel:
     """`seed` draws the start, the requests and a silence; `settings.seed` draws the plants."""
     random, rig = np.random.default_rng(seed), arena.rig
     plants = RigPlant(rig.booms, settings, list(random.choice(arena.starts)))
-    controllers = RigController([Scene(boom, settings) for boom in rig], settings)
+    controllers = RigController(arena.guarded, settings)
     attackers = [Attacker(arena, index, random) for index in range(len(rig))]
     mute, silent_from = random.integers(len(rig)), math.inf
     if random.random() < _SILENT_SHARE:

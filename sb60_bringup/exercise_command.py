@@ -7,7 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sb60_analysis.digest import Digest
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.playback import digest_setups
 from sb60_analysis.recording import Recording
 from sb60_analysis.run_folder import REPORT, run_text, write_run
 from sb60_analysis.summary import Run, bag_name
@@ -20,6 +20,7 @@ from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
 from sb60_description.boom import Boom
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 
 _BLOCK = 0.2  # s of wall time between looks at the signals, if the run is paced
@@ -36,10 +37,10 @@ def exercise(arguments: Namespace) -> int:
     check_folder(arguments.out, arguments.overwrite)
     # A drawn boom is exercised as it is to be identified: before its oil has warmed.
     settings = load_settings({"field.warmed": False} | chosen_parameters(arguments))
-    scene = Scene(Boom.load(arguments.urdf), settings)
+    scene = Scene(Rig.load(arguments.urdf)[0], settings)
     print_notes(scene.boom.notes)
     # This refuses a missing extra, and compiles the kernels, before a folder or a node is made.
-    loop = ExerciseLoop(scene, settings if arguments.sim else load_settings())
+    loop = ExerciseLoop(scene, settings if arguments.sim else load_settings(), whole_rig=True)
     out = claim_folder(arguments.out, arguments.overwrite, "exercise")
     bag, shape = out / bag_name(None, 0), "exercise {percentage:3.0f}%|{bar}| [{elapsed}]"
     with tqdm(total=100, bar_format=shape, disable=None) as bar:
@@ -67,20 +68,20 @@ def _run_in_process(
             while not loop.exercise.ended:
                 if signals:
                     loop.exercise.abort(f"interrupted by {signals[0].name}")
-                recording.add_samples(loop.run(block, recording))
-                progress(100 * loop.exercise.moves.done)
+                recording.add_samples(*loop.run_booms(block, recording))
+                progress(100 * loop.exercise.done)
                 if speed and not signals:
                     time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
-            digest = recording.close()
+            recording.close()
         except Sb60Error as error:
             return salvage(recording), str(error)
     status = loop.exercise.status
-    return [digest], status.reason if status.state.is_failure else ""
+    return recording.digests, status.reason if status.state.is_failure else ""
 
 
 def _recorded(bag: Path, boom: Boom, settings: Settings) -> list[Digest]:
     try:
-        return [digest_bag(bag, boom, settings)]
+        return digest_setups(bag, boom, settings)
     except InputError:  # the run ended before its first state
         return []
 

@@ -8,55 +8,79 @@ from sb60_analysis.identify.log import Log
 from sb60_analysis.identify.result import Identification
 from sb60_analysis.recording import Recording
 from sb60_bringup.rig_loop import received
-from sb60_cbf_controller.exercise import Exercise, blank_tick
+from sb60_cbf_controller.exercise import blank_tick
+from sb60_cbf_controller.rig_exercise import RigExercise
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import Sb60Error
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.telemetry import Samples
 from sb60_description.boom import Boom
+from sb60_description.rig import scenes_of
 from sb60_description.scene import Scene
 from sb60_sim.draw import Draw
-from sb60_sim.plant import Plant
+from sb60_sim.rig_plant import RigPlant
 
 _BLOCK = 2000  # ticks
 
 
 class ExerciseLoop:
-    """The exercise and the plant, as a ClosedLoop has the controller and the plant."""
+    """The exercise and the plant, as a ClosedLoop has the controller and the plant.
+
+    It is for the scene's boom alone, unless the `whole_rig` is asked for.
+    """
 
     def __init__(
-        self, scene: Scene, settings: Settings, start: Array | None = None, draw: Draw | None = None
+        self,
+        scene: Scene,
+        settings: Settings,
+        start: Array | None = None,
+        draw: Draw | None = None,
+        whole_rig: bool = False,
     ) -> None:
-        self.exercise, self.plant = (
-            Exercise(scene, settings),
-            Plant(scene.boom, settings, start, draw),
-        )
+        scenes = scenes_of(scene) if whole_rig else [scene]
+        starts = [start if each is scene else None for each in scenes]
+        self.exercise = RigExercise(scenes, settings)
+        self._plants = RigPlant([each.boom for each in scenes], settings, starts, draw)
+        self.plant = self._plants.plants[0]
         self._period_steps = round(settings.period / PLANT_STEP)
 
     def run(self, most_ticks: int, recording: Recording | None = None) -> Samples:
         """Run on for up to `most_ticks`. `recording` gets the statuses."""
-        exercise, plant = self.exercise, self.plant
-        states, readings = np.empty((most_ticks, 2 * DOF)), np.full((most_ticks, DOF), np.nan)
-        ticks = np.full(most_ticks, blank_tick())
+        return self.run_booms(most_ticks, recording)[0]
+
+    def run_booms(self, most_ticks: int, recording: Recording | None = None) -> list[Samples]:
+        exercise, plants, shape = (
+            self.exercise,
+            self._plants,
+            (most_ticks, len(self.exercise.booms)),
+        )
+        states, readings = np.empty((*shape, 2 * DOF)), np.full((*shape, DOF), np.nan)
+        ticks = np.full(shape, blank_tick())
         times, kinds, commands = ticks["time"], ticks["state"], ticks["command"]
-        status, count = exercise.status, 0
+        status, count, codes = exercise.status, 0, [one.state for one in exercise.statuses]
         while count < most_ticks and not exercise.ended:
-            now = round(plant.time, 9)  # as a message's stamp has it
-            if (measured := plant.read()) is not None:
-                exercise.measure(now, measured)
+            now = round(plants.time, 9)  # as a message's stamp has it
+            if measured := plants.read():
                 readings[count] = measured
-            plant.command(command := exercise.step(now))
+                exercise.measure(now, readings[count])
+            commands[count] = exercise.step(now)
             if exercise.status is not status:
-                status = exercise.status
+                status, codes = exercise.status, [one.state for one in exercise.statuses]
                 if recording:
-                    recording.add_status(now, status)
-            times[count], kinds[count], commands[count] = now, status.state, command
-            states[count] = plant.state
+                    recording.add_status(now, *exercise.statuses)
+            times[count], kinds[count] = now, codes
+            for boom, plant in enumerate(plants.plants):
+                plant.command(commands[count, boom])
+                states[count, boom] = plant.state
+                plant.advance(self._period_steps)
             count += 1
-            plant.advance(self._period_steps)
-        ticks, positions, velocities = ticks[:count], states[:count, :DOF], states[:count, DOF:]
-        sensed = None if plant.exact else received(ticks["time"], readings[:count])
+        booms = (part[:count].swapaxes(0, 1) for part in (ticks, states, readings))
+        return [self._samples(*own) for own in zip(*booms, strict=True)]
+
+    def _samples(self, ticks: np.ndarray, states: Array, readings: Array) -> Samples:
+        sensed = None if self._plants.exact else received(ticks["time"], readings)
+        positions, velocities = states[:, :DOF], states[:, DOF:]
         return Samples(ticks["time"], positions, velocities, ticks["command"], None, ticks, sensed)
 
 

@@ -22,7 +22,6 @@ from sb60_description.scene import Scene
 from sb60_planner.jobs import DrillPlan, Tour, tour_settings
 from sb60_planner.readers import read_job
 from sb60_planner.tours import plan_tour
-from sb60_sim.rig_plant import drawn_for
 
 if TYPE_CHECKING:
     from sb60_analysis.identify.result import Identification
@@ -78,7 +77,7 @@ def identify_drawn(boom: Boom, settings: Settings) -> tuple[Settings, "Sequence[
         return settings, ()
     from sb60_bringup.exercising import identify_simulated  # SciPy's filters import slowly
 
-    found = [identify_simulated(Scene(b, settings), drawn_for(b, settings)) for b in boom.booms]
+    found = [identify_simulated(Scene(each, settings), settings) for each in boom.booms]
     refused = [f"{f.boom.names.joints[j]} {why}" for f in found for j, why in f.refused.items()]
     if refused:
         raise InputError(f"the exercise does not identify the simulated boom: {'; '.join(refused)}")

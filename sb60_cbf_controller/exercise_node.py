@@ -6,14 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from sb60_cbf_controller.exercise import Exercise, blank_tick
+from sb60_cbf_controller.exercise import blank_tick
+from sb60_cbf_controller.rig_exercise import RigExercise
 from sb60_core.errors import Sb60Error
-from sb60_core.joints import DOF
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.joint_states import StateAssembler
 from sb60_core.ros.messages import Message, ros_message, ros_type
-from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, RELIABLE, Sb60Node, run
+from sb60_core.ros.rig_topics import of_boom
 from sb60_core.telemetry import State, Status
+from sb60_description.rig import Rig, scenes_of
 from sb60_description.stored import load_stored
 
 _REPORT_PERIOD = 0.1  # s of wall time
@@ -25,16 +27,18 @@ class ExerciseNode(Sb60Node):
 
     def __init__(self) -> None:
         super().__init__("sb60_exercise")
-        scene, _ = load_stored(self.options, self.settings)
-        self._exercise = Exercise(scene, self.settings)
+        scenes = scenes_of(load_stored(self.options, self.settings)[0])
+        self._exercise, rig = RigExercise(scenes, self.settings), Rig(scenes[0].boom)
         self._exercise.paused = self.options.await_resume
         self._timeout = self.settings.supervision.state_timeout
-        self._assembler = StateAssembler(self._timeout, scene.boom.names)
-        self._command, self._tick = np.zeros(DOF), blank_tick()
+        self._assembler = StateAssembler(self._timeout, rig.names)
+        self._command, self._tick, self._labels = 0 * rig.home, blank_tick(), rig.labels
         self._recorded = not self.options.await_recorder
         self._status, self._awaited, self._heard = self._exercise.status, "", -np.inf
-        self._commands = self.publisher(topics.VELOCITY_COMMAND, self.stream(NEWEST))
-        self._telemetry = self.publisher(topics.TELEMETRY, self.stream())
+        self._commands, self._telemetry = (
+            [self.publisher(of_boom(topic, label), self.stream(qos)) for label in rig.labels]
+            for topic, qos in ((topics.VELOCITY_COMMAND, NEWEST), (topics.TELEMETRY, RELIABLE))
+        )
         self._diagnostics = self.publisher(topics.DIAGNOSTICS, self.stream())
         self._states = self.subscribe(
             topics.JOINT_STATES, self._on_state, self.stream(ANY_PUBLISHER)
@@ -93,29 +97,37 @@ class ExerciseNode(Sb60Node):
             now = self.ros_time()
             self._step(now if self.uses_sim_time else time.monotonic(), now)
         elif silence > 2 * self.settings.period:
-            self._commands.publish(messages.command_message(ros_message, self._command))
+            self._send()
+
+    def _send(self) -> None:
+        for publisher, command in zip(self._commands, self._command, strict=True):
+            publisher.publish(messages.command_message(ros_message, command))
 
     def _step(self, clock: float, stamp: float) -> None:
-        self._command = self._tick["command"] = self._exercise.step(clock)
-        self._commands.publish(messages.command_message(ros_message, self._command))
-        self._tick["time"], self._tick["state"] = stamp, self._exercise.status.state
+        self._command, self._tick["time"] = self._exercise.step(clock), stamp
+        self._send()
         if self._exercise.status is not self._status:
             self._publish_status()
-        self._telemetry.publish(messages.telemetry_message(ros_message, self._tick))
+        for boom, status in enumerate(self._exercise.statuses):
+            self._tick["state"], self._tick["command"] = status.state, self._command[boom]
+            self._telemetry[boom].publish(messages.telemetry_message(ros_message, self._tick))
 
     def _awaits(self) -> str:
         if time.monotonic() - self._heard > self._timeout:
             return ": ".join(filter(None, ["joint states", self._assembler.complaint()]))
-        if not self._commands.get_subscription_count():
-            return f"a driver that takes {topics.VELOCITY_COMMAND.name}"
+        for publisher, label in zip(self._commands, self._labels, strict=True):
+            if not publisher.get_subscription_count():
+                return f"a driver that takes {of_boom(topics.VELOCITY_COMMAND, label).name}"
         return "" if self._recorded else "the recorder"
 
     def _publish_status(self) -> None:
         self._status = self._exercise.status
-        stamp, status = float(self._tick["time"]), self._status
-        if self._exercise.paused and status.state is State.JOGGING:
-            status = Status(State.PAUSED, "waiting for resume")
-        self._diagnostics.publish(messages.status_message(ros_message, stamp, status))
+        stamp, statuses = float(self._tick["time"]), self._exercise.statuses
+        if self._exercise.paused:
+            paused = Status(State.PAUSED, "waiting for resume")
+            statuses = [paused if one.state is State.JOGGING else one for one in statuses]
+        message = messages.statuses_message(ros_message, stamp, statuses, self._labels)
+        self._diagnostics.publish(message)
 
     def _report(self) -> None:
         self._publish_status()
@@ -125,7 +137,7 @@ class ExerciseNode(Sb60Node):
             self.get_logger().info(f"waiting for {awaited}")
         self._awaited = awaited
         if self.options.print_progress and not waits:
-            print(f"{100 * self._exercise.moves.done:.1f}", flush=True)
+            print(f"{100 * self._exercise.done:.1f}", flush=True)
         if self._exercise.ended and self.exit_status is None:
             if self._status.state.is_failure:
                 raise Sb60Error(self._status.reason)

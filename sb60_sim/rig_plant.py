@@ -8,6 +8,7 @@ import numpy as np
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
+from sb60_sim.draw import Draw
 from sb60_sim.plant import Plant
 
 _SEED_STRIDE = 1_000_003
@@ -26,11 +27,12 @@ class RigPlant:
         booms: Sequence[Boom],
         settings: Settings,
         starts: Sequence[Array | None] | None = None,
+        draw: Draw | None = None,
     ) -> None:
         lossless = replace(settings, field=replace(settings.field, loss=0.0))
         given = [None] * len(booms) if starts is None else starts
         self.plants = [
-            Plant(boom, drawn_for(boom, lossless if place else settings), start)
+            Plant(boom, drawn_for(boom, lossless if place else settings), start, draw)
             for place, (boom, start) in enumerate(zip(booms, given, strict=True))
         ]
 

@@ -31,10 +31,11 @@ class StateAssembler:
 
     def __init__(self, timeout: float = math.inf, names: Names = SHIPPED_NAMES) -> None:
         self._timeout, self._names = timeout, names
-        self._moving = [joint for joint in range(DOF) if joint not in names.fixed]
-        self._positions = [math.nan if joint in self._moving else 0.0 for joint in range(DOF)]
+        joints = range(len(names.joints))  # of one boom, or of a whole rig
+        self._moving = [joint for joint in joints if joint not in names.fixed]
+        self._positions = [math.nan if joint in self._moving else 0.0 for joint in joints]
         self._velocities = list(self._positions)
-        self._stamps = [-math.inf] * DOF
+        self._stamps = [-math.inf] * len(joints)
         self._fresh: dict[int, float] = {}  # when each joint came, since the last whole state
         self._refused: dict[int, str] = {}
 
