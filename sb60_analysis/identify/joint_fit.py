@@ -23,6 +23,7 @@ _LEAST_SHARE = np.array(Joint(0.0, 0.0, 0.003, 0.003, 0.0, 0.0, 0.01, 0.02, 0.01
 # A second resonance, or sag, misleads every window alike, and leaves a misfit that is not white.
 # For that the deviations grow, and so do the two above. The sizes are from the `mujoco` plant.
 _MISLED_DEVIATION = np.array(_ZERO._replace(dead_time=1.0, frequency=0.5, damping=0.5))
+_SLIGHT_MISFIT = 2e-4  # s at the rate limit; exact sensors show even the grid's own misfit
 _MISLED_ERROR = np.array(_ZERO._replace(dead_time=0.015))
 _MISLED_SHARE = np.array(_ZERO._replace(speed_negative=0.02, speed_positive=0.02))
 
@@ -74,6 +75,7 @@ class JointProblem:
         by_noise = variance * abs(np.linalg.pinv(whole, 1e-18).diagonal())
         deviation = _SCALE * np.sqrt(np.maximum(np.square(shifts).sum(axis=0), by_noise))
         correlation = max(float(gaps[1:] @ gaps[:-1]) / (float(gaps @ gaps) + 1e-30), 0.0)
+        correlation *= min(float(self.misfit(values).std()) / _SLIGHT_MISFIT, 1.0)
         deviation *= 1 + correlation * _MISLED_DEVIATION
         shares = _LEAST_SHARE + correlation * _MISLED_SHARE
         least = _LEAST_ERROR + correlation * _MISLED_ERROR

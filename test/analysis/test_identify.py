@@ -94,6 +94,12 @@ def test_stamps_need_not_be_on_the_recorders_clock(boom, tmp_path, stamps):
     assert any("stamps" in note for note in found.notes)
 
 
+def test_exact_sensors_give_narrow_bounds(boom):
+    section = Identification.of(lift_log(boom, noise=0), boom).section
+    assert_covers_the_excavator(section)
+    assert section["dead_time_error"][LIFT] < 0.005
+
+
 def test_wild_and_missing_readings_do_not_move_the_fit(boom):
     log = lift_log(boom)
     log.readings[50::97, LIFT] += 0.3
