@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 PACKAGE = "sb60_bringup"
 SHARE = Path("share") / PACKAGE
 MESSAGES = ["diagnostic", "geometry", "rosgraph", "sensor", "std", "trajectory", "visualization"]
-SCANS = ["laspy>=2.5", "lazrs>=0.6", "pypcd4>=1.5", "trimesh>=4.6"]
+SCANS = ["laspy>=2.5.3", "lazrs>=0.6", "pypcd4>=1.5", "trimesh>=4.6"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -31,9 +31,9 @@ setup(
     ],
     install_requires=[
         "daqp>=0.7",
-        "defusedxml>=0.7",
+        "defusedxml>=0.7.1",
         "jinja2>=3.1",
-        "lz4>=4.0",
+        "lz4>=4.1",
         "numba>=0.59",
         "numpy>=1.26",
         "openpyxl>=3.1",
@@ -42,7 +42,7 @@ setup(
         "plotly>=6.0",
         "pyyaml>=6.0",
         "rosbags>=0.11",
-        "scipy>=1.11",
+        "scipy>=1.11.1",
         "tqdm>=4.66",
         "xacro>=2.1.1",
         "zstandard>=0.22",
