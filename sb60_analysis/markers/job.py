@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sb60_analysis.markers.rock import rock_markers, shift_markers
 from sb60_analysis.markers.shapes import Marker, Numbers, Shape, points_marker, text_marker
 from sb60_analysis.markers.view import spread_names
 from sb60_core.algebra import rotate
@@ -43,9 +44,8 @@ class JobMarkers:
             self._scenery = [*_route(setup), threads]
             return
         carrier = setup.carrier or Carrier(0.0, 0.0)
-        lines = carrier.to_world(tunnel_lines(tunnel, carrier.x))
         goals, threads = _holes(tunnel.holes, carrier)
-        self._scenery = [points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines), threads]
+        self._scenery = [*_walls(tunnel, carrier), *shift_markers(tunnel.holes, carrier), threads]
         holes = {goal.label.text: goal for goal in goals}
         self._goals = [holes[hop.target.name] for hop in setup.hops]
         own = {hop.target.name for hop in setup.hops}
@@ -85,6 +85,13 @@ def tunnel_lines(tunnel: Tunnel, carrier_x: float) -> Array:
     y, z = tunnel.outline.T
     corners = [np.argmin(z + y), np.argmin(z - y)]
     return np.concatenate([around, np.stack([rings[0, corners], rings[-1, corners]], axis=1)])
+
+
+def _walls(tunnel: Tunnel, carrier: Carrier) -> list[Marker]:
+    if tunnel.rock:
+        return rock_markers(tunnel.rock, tunnel.face, carrier, ROCK)
+    lines = carrier.to_world(tunnel_lines(tunnel, carrier.x))
+    return [points_marker("tunnel", 0, Shape.LINE_LIST, 0.025, ROCK, lines)]
 
 
 def _hop_colour(index: int, status: Status | None) -> Numbers:

@@ -27,6 +27,7 @@ class Shape(IntEnum):
     CUBE_LIST = 6
     SPHERE_LIST = 7
     TEXT = 9
+    TRIANGLE_LIST = 11
 
 
 class Action(IntEnum):

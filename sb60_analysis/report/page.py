@@ -14,7 +14,16 @@ from sb60_analysis.report.timeline import Timeline
 from sb60_analysis.summary import Run
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("common.js", "shapes.js", "stage.js", "replay.js", "charts.js", "face.js", "main.js")
+_SCRIPTS = (
+    "common.js",
+    "shapes.js",
+    "rock.js",
+    "stage.js",
+    "replay.js",
+    "charts.js",
+    "face.js",
+    "main.js",
+)
 
 
 def run_page(run: Run) -> bytes:

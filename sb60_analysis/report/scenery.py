@@ -10,12 +10,14 @@ from sb60_analysis.palette import capsule_margins
 from sb60_analysis.report.carrier_mesh import carrier_mesh
 from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_analysis.report.timeline import Timeline
+from sb60_analysis.rock_drawing import LEAST_SHIFT, thinned
 from sb60_analysis.summary import Run
 from sb60_core.algebra import rotate
 from sb60_core.joints import DOF, Array
 from sb60_description.itinerary import Hop
 from sb60_description.margins import GROUPS
 from sb60_description.margins.pair import PAIRS
+from sb60_description.tunnel import Hole
 
 Data = dict[str, Any]
 
@@ -52,10 +54,17 @@ def face_data(run: Run) -> Data | None:
         "holes": [
             {key: row[key] for key in keys}
             | {"collar": hole.collar.tolist(), "end": hole.end.tolist()}
+            | _shift(hole)
             for row in run.summary["targets"]
             if (hole := holes.get(row["name"]))
         ],
     }
+
+
+def _shift(hole: Hole) -> Data:
+    if hole.planned is None or hole.shift < LEAST_SHIFT:
+        return {}
+    return {"planned": hole.planned.tolist(), "shift_mm": 1e3 * hole.shift}
 
 
 def _most_pressing(summary: Data) -> str:
@@ -110,7 +119,11 @@ def _tunnel(run: Run) -> Data | None:
         return None
     rearmost = min(digest.scene.carrier.x for digest in run.digests)
     face = np.insert(tunnel.outline, 0, tunnel.face, axis=1)
-    return {"lines": tunnel_lines(tunnel, rearmost), "face": face}
+    if not tunnel.rock:
+        return {"lines": tunnel_lines(tunnel, rearmost), "face": face}
+    rock = thinned(tunnel.rock)
+    drawn = rock._asdict() | {"facing": rock.facing()}
+    return {"lines": rock.rings(tunnel.face), "face": face, "rock": drawn}
 
 
 def _tour(run: Run) -> Data:

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.headings import Heading
 from sb60_core.errors import InputError
 from sb60_planner.readers import read_plan, read_scan
-from sb60_planner.readers.scans import source, text
+from sb60_planner.readers.scans import meshes, source, text
 
 HEADING = Heading(seed=1, count=3000)
 POINTS = HEADING.points.round(3)
@@ -116,6 +116,8 @@ SAME_POINTS = {
 @pytest.fixture(autouse=True)
 def several_blocks(monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 20_000)
+    for module in meshes, source:
+        monkeypatch.setattr(module, "PART", 1300)
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 const FACE_MARGINS = { l: 40, r: 8, t: 8, b: 38 };
 const LARGEST_DOT = 22, DOT_A_LETTER = 6; // px; a smaller dot gets its label once zoomed in
+const SHIFT_COLOUR = "#c2410c";
 
 const onFace = (points) => ({ x: points.map((point) => point && point[1]), y: points.map((point) => point && point[2]) });
 const faceLine = (points, line) => ({ ...onFace(points), mode: "lines", line, hoverinfo: "skip" });
@@ -15,6 +16,7 @@ function aboutHole(hole) {
   const lines = [`<b>Hole ${plain(hole.name)}</b>, ${hole.status}`];
   if (hole.setup) lines.push(`set-up ${hole.setup}, number ${hole.order}`);
   if (hole.travel_s !== null) lines.push(`${hole.travel_s.toFixed(1)} s of travel, ${hole.position_error_mm.toFixed(2)} mm off`);
+  if (hole.planned) lines.push(`collar shifted by ${hole.shift_mm.toFixed(0)} mm`);
   if (hole.cause) lines.push(wrapped(hole.cause));
   return lines.join("<br>");
 }
@@ -33,7 +35,7 @@ class Face {
   }
 
   async draw() {
-    const { low, high } = boundsOf(this.outline, 0.1);
+    const { low, high } = boundsOf([...this.outline, ...this.holes.map((hole) => hole.end)], 0.1);
     this.span = Math.max(high[1] - low[1], high[2] - low[2]);
     const axis = { ...AXIS, showgrid: false, ticks: "outside", tickcolor: GREY, constrain: "domain" };
     const layout = flatLayout({
@@ -65,8 +67,22 @@ class Face {
       { ...faceLine(this.outline, { color: "#8d8374", width: 2 }), fill: "toself", fillcolor: "#f4f1ec" },
       faceLine(this.holes.flatMap((hole) => [hole.collar, hole.end, null]), { color: "#8d8374", width: 2 }),
       ...routes,
+      ...this.shifts(),
       this.dots(),
     ];
+  }
+
+  // From the planned collar to the drilled one.
+  shifts() {
+    const moved = this.holes.filter((hole) => hole.planned);
+    return moved.length ? [
+      { ...faceLine(moved.flatMap((hole) => [hole.planned, hole.collar, null]), { color: SHIFT_COLOUR, width: 2 }), name: "shifts" },
+      { ...onFace(moved.map((hole) => hole.planned)), mode: "markers", marker: { color: SHIFT_COLOUR, size: 6 }, hoverinfo: "skip" },
+      { // A short shift is hidden by its dot.
+        ...onFace(moved.map((hole) => hole.collar)), mode: "markers+text", marker: { size: LARGEST_DOT - 6, opacity: 0 }, hoverinfo: "skip",
+        text: moved.map((hole) => hole.shift_mm.toFixed(0)), textposition: "bottom center", textfont: { size: 10, color: SHIFT_COLOUR },
+      },
+    ] : [];
   }
 
   dots() {
@@ -74,12 +90,13 @@ class Face {
     const size = this.gaps.map((gap) => Math.min(Math.max(gap * pixels, 5), LARGEST_DOT));
     const colour = this.holes.map((hole) => (hole.setup ? setupColour(hole.setup) : BAD));
     const filled = this.holes.map((hole) => hole.status === "reached");
+    const rim = { color: this.holes.map((hole, i) => (hole.planned ? SHIFT_COLOUR : colour[i])), width: 1.5 };
     const label = (hole) => plain(shortened(`${hole[this.label] ?? "✕"}`, 8));
     const fits = this.holes.map((hole) => `${hole[this.label] ?? ""}`.length <= 3);
     const roomFor = (hole) => DOT_A_LETTER * Math.max(Math.min(`${hole[this.label] ?? ""}`.length, 3), 2);
     return {
       ...onFace(this.holes.map((hole) => hole.collar)), mode: "markers+text",
-      marker: { size, opacity: 1, color: colour.map((each, i) => (filled[i] ? each : "#fff")), line: { color: colour, width: 1.5 } },
+      marker: { size, opacity: 1, color: colour.map((each, i) => (filled[i] ? each : "#fff")), line: rim },
       text: this.holes.map((hole, i) => (size[i] >= roomFor(hole) ? label(hole) : "")),
       textposition: fits.map((inside) => (inside ? "middle center" : "top center")),
       textfont: { size: size.map((each) => Math.max(0.52 * each, 8)), color: colour.map((each, i) => (filled[i] && fits[i] ? "#fff" : each)) },
@@ -94,6 +111,7 @@ class Face {
     };
     const ring = (entry, colour) => { if (entry) entry.firstChild.style.border = `2px solid ${colour}`; };
     for (const setup of this.setups) add(setupColour(setup), `Set-up ${setup}`, (hole) => hole.setup === setup);
+    add(SHIFT_COLOUR, "Shifted, in mm", (hole) => hole.planned);
     ring(add("#fff", "Not reached", (hole) => hole.setup && hole.status !== "reached"), FAINT);
     ring(add("#fff", "Out of reach", (hole) => !hole.setup), BAD);
   }

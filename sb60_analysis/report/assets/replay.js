@@ -95,6 +95,8 @@ class Replay {
     requestAnimationFrame(() => {
       this.drawing = false;
       this.stage.draw(this.moment());
+      // Rock is cut open towards the eye, so a turned view needs drawing again.
+      if (this.stage.rock) this.watching ??= this.stage.plot.on("plotly_relayout", () => this.draw());
     });
   }
 

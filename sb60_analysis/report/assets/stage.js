@@ -44,7 +44,8 @@ class Stage {
     // Views frame the work and the front of the carrier, whose whole length would leave the boom small.
     const rear = boundsOf(work, CARRIER_SHOWN).low[0];
     this.subject = [...work, ...carriers.filter(([x]) => x > rear)];
-    this.bounds = boundsOf([...work, ...carriers, ...pointsOf(replay.obstacles), ...pointsOf(replay.tunnel?.lines ?? [])], 1);
+    this.rock = replay.tunnel?.rock && new Rock(replay.tunnel.rock);
+    this.bounds = boundsOf([...work, ...carriers, ...(this.rock?.vertices ?? []), ...pointsOf(replay.obstacles), ...pointsOf(replay.tunnel?.lines ?? [])], 1);
     this.scenery = replay.tunnel ? this.tunnel(replay.tunnel) : this.tour();
     this.faces = capsuleFaces(replay.radii.length);
     this.look("Overview");
@@ -58,10 +59,11 @@ class Stage {
 
   tunnel({ lines, face }) {
     const corners = pointsOf(face);
-    const fan = corners.slice(2).map((_, i) => [0, i + 1, i + 2]);
+    const fan = corners.map((_, i) => [corners.length, i, (i + 1) % corners.length]); // from the middle, for dents
+    const flat = { type: "mesh3d", ...columns([...corners, boundsOf(corners, 0).middle]), ...faceColumns(fan) };
     return [
       lineTrace(segments(pointsOf(lines)), "#48494b", 1.5),
-      { type: "mesh3d", ...columns(corners), ...faceColumns(fan), color: "#8d8374", opacity: 0.3, lighting: { ambient: 1, diffuse: 0 } },
+      ...(this.rock ? [] : [{ ...flat, color: "#8d8374", opacity: 0.3, lighting: { ambient: 1, diffuse: 0 } }]),
     ];
   }
 
@@ -102,6 +104,12 @@ class Stage {
     return this.camera ?? this.plot._fullLayout.scene._scene?.getCamera() ?? this.plot.layout.scene.camera;
   }
 
+  // In metres.
+  eye() {
+    const { eye } = this.currentCamera();
+    return [..."xyz"].map((axis, i) => eye[axis] * METRES_A_UNIT + this.bounds.middle[i]);
+  }
+
   goalState(goal, time) {
     const leg = this.legs.get(goal.name);
     if (goal.cause) return "skipped";
@@ -126,6 +134,7 @@ class Stage {
       lineTrace(segments(this.goals.flatMap((goal) => this.stub(goal))), colours.flatMap((colour) => [colour, colour, colour]), 3),
       dotTrace(this.goals.map((goal) => goal.collar), { color: colours, size: 3, opacity: 1, line: { width: 0 } }),
       ...this.scenery,
+      ...(this.rock?.traces(this.eye()) ?? []),
     ];
     const layout = this.layout(this.currentCamera());
     this.camera = null;

@@ -4,13 +4,14 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sb60_core.joints import Array
 from sb60_core.text_file import MEGABYTE, read_text
-from sb60_planner.readers.scans.source import Source, Uncommented, in_parts
+from sb60_planner.readers.scans.source import PART, Source, Uncommented, in_parts
 from sb60_planner.readers.scans.text import read_body
 
 MAX_TEXT_BYTES = 200 * MEGABYTE  # of a mesh, which trimesh holds many times over
@@ -36,17 +37,22 @@ def read_ply(source: Source) -> Iterator[Array]:
     if not set("xyz") <= set(names):
         source.refuse(f"its vertices need x, y and z, and have {', '.join(names)}")
     is_text = "format ascii" in header
-    if is_text and next(iter(elements)) == "vertex" and not elements.get("face", (0,))[0]:
+    is_cloud = next(iter(elements)) == "vertex" and not elements.get("face", (0,))[0]
+    if is_text and is_cloud:
         yield from read_body(source, header.count("\n"), names, count)
         return
-    ply = source.library("trimesh.exchange.ply")
+    load = partial(
+        source.library("trimesh.exchange.ply").load_ply, fix_texture=False, skip_materials=True
+    )
     with source.parsing("PLY"):
         if not is_text:
             _check_ply_bytes(source, elements, source.size - end.end())
-        with _ply_text(source, elements) if is_text else Uncommented(source.path) as file:
-            mesh = ply.load_ply(file, fix_texture=False, skip_materials=True)
-        parts = _parts(source, [mesh])
-    yield from parts
+        if is_cloud:
+            parts = _ply_parts(source, header, end.end(), count, properties)
+            yield from (load(part)["vertices"] for part in parts)
+        else:
+            with _ply_text(source, elements) if is_text else Uncommented(source.path) as file:
+                yield from _parts(source, [load(file)])
 
 
 def read_obj(source: Source) -> Iterator[Array]:
@@ -96,20 +102,38 @@ def _ply_elements(header: str) -> Elements:
     return elements
 
 
-def _check_ply_bytes(source: Source, elements: Elements, stored: int) -> None:
+def _ply_size(properties: list[list[str]], items: int = 0) -> int:
+    """The bytes of an element that has so many `items` in each list."""
+
     def size(kind: str) -> int:
         bits = re.search(r"\d+", kind)
         return int(bits[0]) // 8 if bits else _PLY_BYTES[kind.removeprefix("u")]
 
+    return sum(
+        size(words[1]) + items * size(words[2]) if words[0] == "list" else size(words[0])
+        for words in properties
+    )
+
+
+def _check_ply_bytes(source: Source, elements: Elements, stored: int) -> None:
     for name, (count, properties) in elements.items():
         if count:
-            least = 3 * (name == "face")  # items in a list
-            each = sum(
-                size(words[1]) + least * size(words[2]) if words[0] == "list" else size(words[0])
-                for words in properties
-            )
+            each = _ply_size(properties, 3 * (name == "face"))
             source.check_whole(stored // each, count, "points" if name == "vertex" else f"{name}s")
             stored -= count * each
+
+
+def _ply_parts(
+    source: Source, header: str, start: int, count: int, properties: list[list[str]]
+) -> Iterator[io.BytesIO]:
+    """A binary cloud as many small files, since trimesh holds a file three times over."""
+    listed = [f"property {' '.join(words)}" for words in properties]
+    form = re.findall(r"(?m)^format .*", header)[0]
+    with source.path.open("rb") as file:
+        file.seek(start)
+        for size in np.diff([*range(0, count, PART), count]):
+            lines = ["ply", form, f"element vertex {size}", *listed, "end_header\n"]
+            yield io.BytesIO("\n".join(lines).encode() + file.read(size * _ply_size(properties)))
 
 
 def _ply_text(source: Source, elements: Elements) -> io.BytesIO:
