@@ -4,8 +4,8 @@ import argparse
 import subprocess
 import sys
 
-SPEED = ("controller_step", "planning", "rounds", "footprint", "ros_latency")
-LONG = ("random_pairs", "safety", "twists", "ros_disturbances")
+SPEED = ("controller_step", "hard_steps", "planning", "rounds", "footprint", "ros_latency")
+LONG = ("identification", "random_pairs", "safety", "twists", "ros_disturbances")
 
 
 def main() -> int:

@@ -1,24 +1,23 @@
-"""Time our whole controller step beside Pink and CBFpy, and a whole tour beside Pink's step.
+"""Time our whole controller step beside Pink and CBFpy.
 
 python -m benchmarks.controller_step        (needs the `bench` extra)
 
 The states come from the `crossing` tour without detours, which drags the rod along the barrier.
-Two thirds of the timed ticks have a binding barrier row, so each median is that of such a tick.
+They come in stretches of consecutive ticks, so that everybody can start from the last solution.
+Each state keeps its best time of the rounds.
 """
 
 import argparse
-import tempfile
 import time
-from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.hard_steps import best_of, figures, hostile_with_lag
 from benchmarks.peers.paper_problem import Problem, Tick, paper_problem
 from benchmarks.tables import print_table
-from benchmarks.whole_command import run_job
 from sb60_cbf_controller.controller import Controller
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import Array
@@ -29,7 +28,7 @@ from sb60_planner.readers import read_tour
 from sb60_planner.tours import plan_tour
 from sb60_sim.plant import Plant
 
-TOUR = "tour task2 --planner detour --barrier paper"
+STRETCH = 50  # ticks
 AGREEMENT = 1e-4  # rad/s or m/s; the barrier changes a command by up to some 5e-3
 
 
@@ -71,55 +70,26 @@ class Crossing:
         return [paper_problem(tick, self.reference, self.scene, self.settings) for tick in ticks]
 
 
-@dataclass(frozen=True)
-class Comparison:
-    ours: float  # median seconds
-    peers: dict[str, float]
-    differences: dict[str, float]  # the largest, between a peer's command and ours
-
-
 def choose(ticks: list[Tick], count: int) -> np.ndarray:
-    """Random ticks, two thirds of them with a binding row."""
-    binding, random = np.array([tick.binding for tick in ticks]), np.random.default_rng(0)
-    groups = (np.flatnonzero(binding), count * 2 // 3), (np.flatnonzero(~binding), count // 3)
-    return random.permutation(np.concatenate([random.choice(*group) for group in groups]))
+    """Random stretches, two thirds of which begin with a binding row."""
+    binding = np.array([tick.binding for tick in ticks[:-STRETCH]])
+    random, stretches = np.random.default_rng(0), count // STRETCH
+    groups = (binding, stretches * 2 // 3), (~binding, stretches // 3)
+    firsts = np.concatenate([random.choice(np.flatnonzero(mask), size) for mask, size in groups])
+    return (firsts[:, None] + np.arange(STRETCH)).ravel()
 
 
-def time_peer(peer: Any, problems: list[Problem]) -> tuple[float, float]:
-    """The median seconds of a step, and the largest difference from our command."""
-    seconds, difference = [], 0.0
+def time_peer(peer: Any, problems: list[Problem]) -> Array:
+    """The seconds of each step. Ends the benchmark if a command is not ours."""
+    seconds = []
     for problem in problems:
         peer.prepare(problem)
         began = time.perf_counter()
         command = peer.step()
         seconds.append(time.perf_counter() - began)
-        difference = np.maximum(difference, abs(command - problem.tick.command).max())
-    return float(np.median(seconds)), float(difference)
-
-
-def compare(crossing: Crossing, peers: list[Any], states: int, rounds: int) -> Comparison:
-    """Everyone takes turns, and keeps their best round."""
-    ticks, _ = crossing.run()
-    chosen = choose(ticks, states)
-    problems = crossing.problems([ticks[index] for index in chosen])
-    ours = []
-    results: dict[str, list[tuple[float, float]]] = {peer.name: [] for peer in peers}
-    for _ in range(rounds):
-        ours.append(float(np.median(crossing.run()[1][chosen])))
-        for peer in peers:
-            results[peer.name].append(time_peer(peer, problems))
-    best = {name: min(timed) for name, timed in results.items()}
-    return Comparison(
-        min(ours),
-        {name: seconds for name, (seconds, _) in best.items()},
-        {name: difference for name, (_, difference) in best.items()},
-    )
-
-
-def solving_every_tick(crossing: Crossing, states: int, rounds: int) -> float:
-    """Our median seconds without the last tick's active set, which the peers do not have."""
-    runs = (crossing.run(reuse=False) for _ in range(rounds))
-    return min(float(np.median(seconds[choose(ticks, states)])) for ticks, seconds in runs)
+        if not abs(command - problem.tick.command).max() < AGREEMENT:
+            raise SystemExit(f"{peer.name} differs by over {AGREEMENT}: it solves another problem")
+    return np.array(seconds)
 
 
 def load_peers(crossing: Crossing) -> list[Any]:
@@ -129,39 +99,34 @@ def load_peers(crossing: Crossing) -> list[Any]:
     except ImportError as error:
         raise SystemExit(f"{error}; install the peers with: pip install -e '.[bench]'") from None
     given = crossing.scene.boom, crossing.settings
-    # ElastiQP, the faster of CBFpy's back ends, needs Python 3.11.
-    backends = ["elastiqp", "qpax"] if find_spec("elastiqp") else ["qpax"]
-    return [PinkFilter(*given), *(CbfpyFilter(*given, backend) for backend in backends)]
-
-
-def row(work: str, ours: float, peers: dict[str, float], names: list[str]) -> list[str]:
-    times = [f"{1e6 * peers[name]:.0f} µs" if name in peers else "" for name in names]
-    return [work, f"{1e6 * ours:.1f} µs", *times, f"{min(peers.values()) / ours:.1f} ×"]
+    peers: list[Any] = [PinkFilter(*given, warm) for warm in (False, True)]
+    if not find_spec("elastiqp"):  # the faster of CBFpy's back ends; it needs Python 3.11
+        return [*peers, CbfpyFilter(*given, "qpax", warm=False)]
+    return peers + [CbfpyFilter(*given, "elastiqp", warm) for warm in (False, True)]
 
 
 def main(states: int, rounds: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        tour, summary = run_job(TOUR.split(), Path(folder), rounds + 1)
     boom = Boom.load()
-    crossings = {barrier: Crossing(boom, barrier) for barrier in ("paper", "braking")}
-    peers = load_peers(crossings["paper"])
-    results = {name: compare(run, peers, states, rounds) for name, run in crossings.items()}
-    paper = results["paper"]
-    names = list(paper.peers)
-    rows = [
-        row(f"One step, `{barrier}` barrier, median", result.ours, result.peers, names)
-        for barrier, result in results.items()
-    ]
-    pink = {"Pink": paper.peers["Pink"]}
-    whole = tour.seconds / summary["ticks"]
-    rows.append(row(f"A whole `sb60 {TOUR}`, for each step", whole, pink, names))
-    print_table(["Work", "Ours", *names, "Lead over the fastest"], rows)
-    alone = 1e6 * solving_every_tick(crossings["paper"], states, rounds)
-    print(f"With a call to DAQP in every tick that needs one, our `paper` step is {alone:.1f} µs.")
-    listed = ", ".join(f"{name} {value:.1e}" for name, value in paper.differences.items())
-    print(f"Largest difference from our `paper` command in {states} states, SI: {listed}.")
-    if not all(difference < AGREEMENT for difference in paper.differences.values()):
-        raise SystemExit(f"a peer differs by more than {AGREEMENT}: it solves another problem")
+    paper, braking = Crossing(boom, "paper"), Crossing(boom, "braking")
+    ticks, _ = paper.run()
+    chosen, while_braking = choose(ticks, states), choose(braking.run()[0], states)
+    problems = paper.problems([ticks[index] for index in chosen])
+    peers = {
+        f"{p.name}, the paper's QP": partial(time_peer, p, problems) for p in load_peers(paper)
+    }
+    ours: dict[str, Any] = {
+        "Ours, the paper's QP, cold": lambda: paper.run(reuse=False)[1][chosen],
+        "Ours, the paper's QP, warm": lambda: paper.run()[1][chosen],
+        "Ours, `braking`, the same path": lambda: braking.run()[1][while_braking],
+        "Ours, `braking`, hostile requests with lag, carrier and floor": hostile_with_lag,
+    }
+    seconds = {name: best_of(rounds, measure) for name, measure in (peers | ours).items()}
+    fastest = min(float(np.median(seconds[name])) for name in peers)
+    rows = []
+    for name, timed in seconds.items():
+        leads = " and ".join(f"{fastest / own:.1f}" for own in np.percentile(timed, (50, 99)))
+        rows.append([name, *figures(timed), leads if name in ours else ""])
+    print_table(["Step", "Median", "99th percentile", "The fastest peer's median over each"], rows)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,12 @@ python -m benchmarks.planning [--queries 200]
 OMPL proves its edges with our kernel and to our margins, through a Python callback. Its paths get
 our timing, with every corner blended and none of those blends checked, and that is not timed. It
 runs with each of the settings below; the rows show the quickest, and the best for travel time.
+Nobody rehearses a query, and each simplifier starts from the raw path.
 """
 
 import argparse
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice, product
 
 import numpy as np
@@ -44,9 +45,10 @@ class _Proof(base.MotionValidator):
     ) -> None:
         super().__init__(information)
         self.geometry, self.search = planner.scene.record.base, planner.search.base
-        self.scale = scale
+        self.scale, self.calls = scale, 0
 
     def checkMotion(self, a: base.State, b: base.State) -> bool:
+        self.calls += 1
         return line_clear(self.geometry, self.search, self.scale * a[0:DOF], self.scale * b[0:DOF])
 
 
@@ -73,8 +75,8 @@ class Peer:
         self._planner.setRange(step * self.space.getMaximumExtent())
         self._simplifier = geometric.PathSimplifier(self.information)
 
-    def solve(self, pair: Array) -> list[tuple[float, float]]:
-        """Planning and travel seconds, after each of the SIMPLIFIERS in turn."""
+    def solve(self, pair: Array) -> list[tuple[float, float, int]]:
+        """Planning seconds, travel seconds and callbacks, with each of the SIMPLIFIERS."""
         problem, states = base.ProblemDefinition(self.information), []
         for q in pair:
             states.append(self.space.allocState())
@@ -82,19 +84,36 @@ class Peer:
         problem.setStartAndGoalStates(*states)
         self._planner.clear()
         self._planner.setProblemDefinition(problem)
-        began = time.process_time()
-        self._planner.solve(TIME_LIMIT)
-        spent = time.process_time() - began
+        spent, calls = self._timed(self._planner.solve, TIME_LIMIT)
         if not problem.hasExactSolution():
-            return [(spent, np.nan)] * len(SIMPLIFIERS)
-        path = problem.getSolutionPath()
-        results = [(spent, self._travel(path))]
+            return [(spent, np.nan, calls)] * len(SIMPLIFIERS)
+        raw = problem.getSolutionPath()
+        results = [(spent, self._travel(raw), calls)]
         for name in SIMPLIFIERS[1:]:
-            began = time.process_time()
-            getattr(self._simplifier, name)(path)
-            spent += time.process_time() - began
-            results.append((spent, self._travel(path)))
+            path = self._path(raw.getStates())
+            more, more_calls = self._timed(getattr(self._simplifier, name), path)
+            results.append((spent + more, self._travel(path), calls + more_calls))
         return results
+
+    def callback_seconds(self, q: Array, count: int = 5000) -> float:
+        """What an edge costs OMPL beyond the same call to the kernel from Python."""
+        state = self.space.allocState()
+        self.space.copyFromReals(state, (q / self.scale).tolist())
+        whole, calls = self._timed(self._path([state] * count).check)
+        edge = self._proof.geometry, self._proof.search, q, q
+        direct, _ = self._timed(lambda: [line_clear(*edge) for _ in range(calls)])
+        return (whole - direct) / calls
+
+    def _path(self, states: list[base.State]) -> geometric.PathGeometric:
+        path = geometric.PathGeometric(self.information)
+        for state in states:
+            path.append(state)
+        return path
+
+    def _timed(self, work: Callable, *arguments: object) -> tuple[float, int]:
+        calls, began = self._proof.calls, time.process_time()
+        work(*arguments)
+        return time.process_time() - began, self._proof.calls - calls
 
     def _travel(self, path: geometric.PathGeometric) -> float:
         """At our timing; for a path of more points than that takes, at full speed throughout."""
@@ -107,28 +126,32 @@ class Peer:
 
 
 def run(count: int) -> dict[tuple, Array]:
-    """Rows of planning and travel seconds, by setting. Ours has the empty one."""
+    """Rows of planning, travel and callback seconds, by setting. Ours has the empty one."""
     settings = load_settings()
     scene = Scene(Boom.load(), settings)
     planner, results = MotionPlanner(scene, settings), {}
     peers = {setting: Peer(planner, *setting) for setting in product(UNITS, STEPS)}
-    for pair in islice(colliding_pairs(scene), count):
-        planner.plan(*pair)  # so that no kernel is loaded while the clock runs
+    pairs = colliding_pairs(scene)
+    for first in islice(pairs, 100):  # other queries, so that no kernel loads while a clock runs
+        planner.plan(*first)
+    callback = min(peer.callback_seconds(first[0]) for peer in peers.values())
+    for pair in islice(pairs, count):
         began = time.process_time()
         path = planner.plan(*pair)
-        ours = time.process_time() - began, np.nan if path is None else path["duration"]
+        ours = time.process_time() - began, np.nan if path is None else path["duration"], 0.0
         results.setdefault((), []).append(ours)
         for setting, peer in peers.items():
-            for simplifier, result in zip(SIMPLIFIERS, peer.solve(pair), strict=True):
-                results.setdefault((simplifier, *setting), []).append(result)
+            for name, (*seconds, calls) in zip(SIMPLIFIERS, peer.solve(pair), strict=True):
+                results.setdefault((name, *setting), []).append((*seconds, calls * callback))
     return {setting: np.array(rows) for setting, rows in results.items()}
 
 
 def row(name: str, results: Array) -> list[str]:
     """Of the solved queries only, so that a time-out does not count against the mean."""
-    seconds, travel = results[np.isfinite(results[:, 1])].T
+    seconds, travel, callbacks = results[np.isfinite(results[:, 1])].T
     figures = 1e3 * np.median(seconds), 1e3 * seconds.mean(), travel.mean()
-    return [name, f"{len(travel)} of {len(results)}", *(f"{x:.2f}" for x in figures)]
+    solved, share = f"{len(travel)} of {len(results)}", callbacks.sum() / seconds.sum()
+    return [name, solved, *(f"{x:.2f}" for x in figures), f"{share:.0%}"]
 
 
 def main() -> None:
@@ -145,7 +168,8 @@ def main() -> None:
         for setting in dict.fromkeys([quickest, shortest]):
             name = "RRTConnect, simplifier {}, joints in {}, range {:g}".format(*setting)
             rows.append(row(name, tried[setting]))
-    print_table(["Planner", "Solved", "Median ms", "Mean ms", "Mean travel s"], rows)
+    head = ["Planner", "Solved", "Median ms", "Mean ms", "Mean travel s", "Callback's share"]
+    print_table(head, rows)
 
 
 if __name__ == "__main__":

@@ -83,12 +83,31 @@ jax.tree_util.register_static(_BoundedCbf)
 
 
 class CbfpyFilter:
-    def __init__(self, boom: Boom, settings: Settings, backend: str) -> None:
-        self.name, self.boom = f"CBFpy with {backend}", boom
+    """CBFpy has no warm start of its own. If `warm`, ElastiQP gets its QP and the last solution."""
+
+    def __init__(self, boom: Boom, settings: Settings, backend: str, warm: bool) -> None:
+        self.name, self.boom = f"CBFpy with {backend}, {'warm' if warm else 'cold'}", boom
         config = _Config(boom, settings, backend)
         cbf = _BoundedCbf.from_config(config)
-        step = jax.jit(lambda data: cbf.safety_filter(data[STATE], data[LINEAR], data))
-        self.compiled = step.lower(*config.init_args).compile()
+        # The command and the multipliers of the last step; in the one array, behind the rest.
+        self.last = np.zeros(DOF + cbf.num_cbf + 2 * DOF if warm else 0)
+        size = config.init_args[0].size
+
+        def step(flat: Any) -> Any:
+            data, last = flat[:size].reshape(-1, DOF), flat[size:]
+            if not warm:
+                return cbf.safety_filter(data[STATE], data[LINEAR], data)
+            from elastiqp.jax import solve
+
+            hessian, linear, _, _, rows, bounds = cbf.qp_data(data[STATE], data[LINEAR], data)
+            found = solve(
+                *(hessian, linear, rows, bounds, jnp.asarray(cbf.constraint_relaxation_penalties)),
+                eps_abs=cbf.solver_tol,
+                warm_start=(last[:DOF], jnp.zeros(0), last[DOF:]),
+            )
+            return jnp.concatenate([found.x, found.z])
+
+        self.compiled = jax.jit(step).lower(np.zeros(size + len(self.last))).compile()
 
     def prepare(self, problem: Problem) -> None:
         tick = problem.tick
@@ -96,10 +115,12 @@ class CbfpyFilter:
         weighted = jacobian.T * problem.twist_weights
         hessian = weighted @ jacobian + np.diag(problem.joint_weights)
         linear = -weighted @ problem.twist - problem.joint_weights * problem.rest
-        self.data = np.vstack([tick.q, linear, tick.lower, tick.upper, hessian])
+        self.data = np.r_[tick.q, linear, tick.lower, tick.upper, hessian.ravel(), self.last]
 
     def step(self) -> Array:
-        return np.asarray(self.compiled(self.data))
+        answer = np.asarray(self.compiled(self.data))
+        self.last = answer[: len(self.last)]
+        return answer[:DOF]
 
 
 def _points(boom: Boom, q: Any) -> Any:

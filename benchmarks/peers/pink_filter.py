@@ -26,9 +26,10 @@ class _Box(Limit):
 
 
 class PinkFilter:
-    name = "Pink"
+    """If `warm`, DAQP starts from the last solution."""
 
-    def __init__(self, boom: Boom, settings: Settings) -> None:
+    def __init__(self, boom: Boom, settings: Settings, warm: bool) -> None:
+        self.name, self.warm = f"Pink, {'warm' if warm else 'cold'}", warm
         self.boom, self.period = boom, settings.period
         model, shapes = boom.model, pin.GeometryModel()
         for capsule in boom.capsules:
@@ -47,6 +48,7 @@ class PinkFilter:
     def prepare(self, problem: Problem) -> None:
         """Not timed: the targets, and the capsules that change length, which Pink cannot model."""
         self.q, state, step = problem.tick.q, self.state, self.period * problem.twist
+        self.start = self.period * problem.tick.last_command if self.warm else None
         state.update(self.q)
         for shape, ends in zip(
             state.collision_model.geometryObjects, self.boom.trace(self.q).ends[0], strict=True
@@ -78,4 +80,5 @@ class PinkFilter:
             limits=[self.box],
             barriers=[self.barrier],
             primal_tol=1e-10,
+            initvals=self.start,
         )
