@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 SPEED = ("controller_step", "hard_steps", "planning", "rounds", "footprint", "ros_latency")
-LONG = ("identification", "random_pairs", "safety", "twists", "ros_disturbances")
+LONG = ("scan_reading", "identification", "random_pairs", "safety", "twists", "ros_disturbances")
 
 
 def main() -> int:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sb60_core.joints import DOF, Array
@@ -23,6 +23,11 @@ def lanes(values: Array) -> Lanes:
     return values.copy()
 
 
+def column(matrix: Array, index: int) -> Lanes:
+    """A copy of a column of a matrix that has a row for each joint."""
+    return matrix[:, index].copy()
+
+
 def put(target: Array, values: Lanes) -> None:
     target[:] = values
 
@@ -33,6 +38,10 @@ def lesser(a: Lanes, b: Lanes | float) -> Lanes:
 
 def greater(a: Lanes, b: Lanes | float) -> Lanes:
     return np.where(b > a, b, a)
+
+
+def root(values: Lanes) -> Lanes:
+    return np.sqrt(values)
 
 
 def greatest(values: Lanes) -> float:
@@ -94,6 +103,28 @@ def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, _INDICES([0] * DOF))
 
 
+def _root(builder: Any, values: Any) -> Any:
+    form = ir.FunctionType(_VECTOR, [_VECTOR])
+    sqrt = cgutils.get_or_insert_function(builder.module, form, f"llvm.sqrt.v{DOF}f64")
+    return builder.call(sqrt, [values])
+
+
+@type_callable(column)
+def _type_column(_: Any) -> Callable:
+    return lambda matrix, index: _LANES
+
+
+@lower_builtin(column, types.Array, types.Integer)
+def _column(context: Any, builder: Any, form: Any, given: Any) -> Any:
+    kind, values = form.args[0], _VECTOR(ir.Undefined)
+    matrix = context.make_array(kind)(context, builder, given[0])
+    for lane in range(DOF):
+        place = [cgutils.intp_t(lane), given[1]]
+        value = builder.load(cgutils.get_item_pointer(context, builder, kind, matrix, place))
+        values = builder.insert_element(values, value, ir.IntType(32)(lane))
+    return values
+
+
 def _pick(order: str) -> Callable:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, b, a), b, a)
 
@@ -110,6 +141,7 @@ def _fold(combine: Callable) -> Callable:
 
 _define(lanes, _LANES, types.Array)(lambda builder, at: builder.load(at, align=8))
 _define(put, types.none, types.Array, _Type)(lambda builder, at, v: builder.store(v, at, align=8))
+_define(root, _LANES, _Type)(_root)
 _define(abs, _LANES, _Type)(lambda builder, v: _pick(">")(builder, v, builder.fneg(v)))
 _define(greatest, types.float64, _Type)(_fold(_pick(">")))
 _define(summed, types.float64, _Type)(_fold(ir.IRBuilder.fadd))

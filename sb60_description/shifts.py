@@ -1,9 +1,9 @@
 """How far, in metres, a point of the chain can move if each joint is off by up to `spread`."""
 
-from sb60_core.algebra import Vector, along, cross, dot, minus, norm, row
+from sb60_core.algebra import Vector, along, dot, norm, row
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_core.lanes import lanes, summed
+from sb60_core.lanes import column, lanes, put, root, summed
 from sb60_description.kinematics import point_velocity
 from sb60_description.records import Geometry, Placement
 
@@ -11,24 +11,28 @@ from sb60_description.records import Geometry, Placement
 @kernel
 def find_radii(geometry: Geometry, at: Placement, radii: Array) -> None:
     """Each point's speed if each joint carried it at unit speed, whether or not it does."""
-    for point in range(geometry.chain.point_count):
-        for joint in range(DOF):
-            arm = minus(row(at.points, point), row(at.origins, joint))
-            turning = not geometry.chain.prismatic[joint]
-            radii[point, joint] = norm(cross(row(at.axes, joint), arm)) if turning else 1.0
+    chain = geometry.chain
+    u, v, w = column(at.axes, 0), column(at.axes, 1), column(at.axes, 2)
+    origins = column(at.origins, 0), column(at.origins, 1), column(at.origins, 2)
+    for point in range(chain.point_count):
+        place = row(at.points, point)
+        x, y, z = place[0] - origins[0], place[1] - origins[1], place[2] - origins[2]
+        a, b, c = v * z - w * y, w * x - u * z, u * y - v * x  # axis × arm
+        put(radii[point], root(a * a + b * b + c * c))
+    for joint in range(DOF):
+        for point in range(chain.point_count if chain.prismatic[joint] else 0):
+            radii[point, joint] = 1.0
 
 
 @kernel
 def any_loss(geometry: Geometry, radii: Array, spread: Array) -> float:
     """No margin loses more: twice the furthest that any point moves. A quick first sieve."""
-    chain, longest, turned = geometry.chain, 0.0, 0.0
+    chain, longest, reach, turned = geometry.chain, 0.0, 0.0, 0.0
     for point in range(chain.point_count):
         longest = max(longest, summed(lanes(spread) * lanes(radii[point])))
+        reach = max(reach, summed(lanes(spread) * lanes(chain.lever[point])))
     for joint in range(DOF):
         turned += 0.0 if chain.prismatic[joint] else spread[joint]
-    reach = 0.0
-    for point in range(chain.point_count):
-        reach = max(reach, summed(lanes(spread) * lanes(chain.lever[point])))
     return 2 * (longest + turned * reach)
 
 

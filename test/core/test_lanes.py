@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sb60_core.compiled import kernel
-from sb60_core.lanes import greater, greatest, lanes, lesser, put, summed
+from sb60_core.lanes import column, greater, greatest, lanes, lesser, put, root, summed
 
 
 @kernel
@@ -18,3 +18,14 @@ def test_lanes_compute_as_numpy_does():
         assert mixed(a, b, out) == pytest.approx((a.max(), b.sum()))
         assert out[0] == pytest.approx(2 * np.minimum(a, b) + np.maximum(a, 0.1) / 2 - abs(b) * a)
         assert not out[1].any()
+
+
+@kernel
+def roots_of_a_column(matrix, out):
+    put(out, root(column(matrix, 1)))
+
+
+def test_a_column_becomes_lanes():
+    matrix, out = np.arange(24.0).reshape(8, 3), np.zeros(8)
+    roots_of_a_column(matrix, out)
+    assert (out == np.sqrt(matrix[:, 1])).all()
