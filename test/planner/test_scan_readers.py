@@ -288,6 +288,14 @@ def test_a_scan_with_easting_first_meets_a_plan_with_northing_first(tmp_path, re
     assert "x and y swapped" in scan.notes[0]
 
 
+def test_the_shipped_heading_needs_no_extra_and_has_rock_at_every_collar(monkeypatch):
+    monkeypatch.setattr(source.Source, "library", None)
+    plan = read_plan("rough_heading")
+    scan = read_scan("rough_heading", plan)
+    assert (len(plan.holes), scan.notes) == (56, ())
+    assert max(np.linalg.norm(scan.points - h.collar, axis=1).min() for h in plan.holes) < 0.5
+
+
 @pytest.mark.skipif(not LEVEL.is_file(), reason="needs the lidar of the Jinchuan mine")
 def test_a_real_compressed_pcd():
     assert read_scan(LEVEL).points.shape == (176_758, 3)
