@@ -22,6 +22,7 @@ _ROUND_OPTIONS = (
     "origin",
     "handedness",
     "keep_order",
+    "drill_rate",
     "skip_unreachable",
 )
 
@@ -60,9 +61,11 @@ def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Nam
     for number, setup in enumerate(itinerary.setups, 1):
         assert setup.carrier
         x, y, yaw = setup.carrier.x, setup.carrier.y, setup.carrier.yaw_deg
-        holes = ", ".join(hop.target.name for hop in setup.hops)
         print(f"  Set-up {number}, carrier at x = {x:.2f} m, y = {y:.2f} m, yaw {yaw:.1f}°")
-        print(printable(f"    {counted(len(setup.hops), 'hole')}, in order: {holes}"))
+        for each in boom.booms:
+            holes = [hop.target.name for hop in setup.hops if hop.boom == each.index]
+            share = f"{each.label} boom: " * bool(each.label) + counted(len(holes), "hole")
+            print(printable(f"    {share}" + f", in order: {', '.join(holes)}" * bool(holes)))
     for hole, cause in itinerary.skipped.items():
         print(printable(f"  Hole {hole} cannot be reached: {cause}"))
     if itinerary.skipped and not (arguments.skip_unreachable and itinerary.setups):

@@ -132,6 +132,12 @@ def _round(command: argparse.ArgumentParser) -> None:
         help="park here (m, m, degrees); repeat it for more set-ups",
     )
     add("--keep-order", action="store_true", help="drill in the order of the file")
+    add(
+        "--drill-rate",
+        type=_positive,
+        metavar="M_PER_MIN",
+        help="stand at each hole as long as drilling takes, in place of --hold",
+    )
     add("--drive", metavar="AXIS", help="the drive in the file's frame, as --drive=-y or degrees")
     add(
         "--origin",

@@ -6,4 +6,4 @@ METHOD_CHOICES = {
     "plant": (("ideal", "hydraulic", "field", "mujoco"), "the simulated boom"),
     "solver": (("daqp", "osqp"), "the QP solver"),
 }
-PARAMETER_FLAGS = (*METHOD_CHOICES, "hold", "seed")
+PARAMETER_FLAGS = (*METHOD_CHOICES, "hold", "seed", "drill_rate")

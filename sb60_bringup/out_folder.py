@@ -13,7 +13,7 @@ ABLATION_FOLDERS = ("full", "planner_only", "barrier_only", "neither")
 DRAWN_BOOM = "drawn_boom.yaml"  # what was identified before the run; its page lies beside it
 _RUN_PART = re.compile(
     rf"bag|setup_\d+|summary\.json|holes\.csv|report\.html|drawn_boom(\.yaml|(-\w+)?\.html)|"
-    rf"{'|'.join(ABLATION_FOLDERS)}"
+    rf"journal\.jsonl|drilled\.xml|{'|'.join(ABLATION_FOLDERS)}"
 )
 
 

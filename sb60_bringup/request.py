@@ -62,7 +62,7 @@ def chosen_parameters(arguments: Namespace) -> dict[str, Any]:
     load_settings(chosen, source=str(arguments.params))  # a conflict in the file names the file
     for name in PARAMETER_FLAGS:
         if (value := getattr(arguments, name, None)) is not None:
-            chosen[name] = checked(Settings, name, value, f"--{name}")
+            chosen[name] = checked(Settings, name, value, "--" + name.replace("_", "-"))
     return chosen
 
 

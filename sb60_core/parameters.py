@@ -142,6 +142,15 @@ class TunnelRules:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Drilling:
+    """The stand at a hole, if `drill_rate` is set. Only the simulated drill knows the last two."""
+
+    collaring: float = parameter("for collaring and retracting", 20.0, "s", high=3600)
+    spread: float = parameter("most by which a hole's true time differs", 0.3, high=0.9)
+    failures: float = parameter("share of the holes that fail", 0.0, high=1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """All parameters of a run. Make one with `sb60_core.settings.load_settings`."""
 
@@ -173,6 +182,10 @@ class Settings:
     field: FieldBoom = dataclasses.field(default_factory=FieldBoom)
     exercise: Exercising = dataclasses.field(default_factory=Exercising)
     booms: tuple[tuple[str, Identified], ...] = ()  # of a rig: `identified.LABEL.*`, by label
+    drill_rate: float = parameter(
+        "in place of `hold` at a hole; 0 for none", 0.0, "m/min", high=1e4
+    )
+    drilling: Drilling = dataclasses.field(default_factory=Drilling)
 
     @property
     def rate_profile(self) -> str:

@@ -12,6 +12,7 @@ from sb60_core.parameters import Settings
 from sb60_core.reference import Reference
 from sb60_core.shapes import shaped
 from sb60_description.boom import Boom
+from sb60_description.plan_frame import PlanFrame
 from sb60_description.scene import Scene
 from sb60_description.solids import Solid
 from sb60_description.surface import Surface
@@ -76,6 +77,9 @@ class Itinerary:
     planning_s: float = 0.0
     notes: tuple[str, ...] = ()  # what was assumed, for the user to read
     obstacles: tuple[Solid, ...] = ()
+    frame: PlanFrame = field(default_factory=PlanFrame)  # of a round's plan
+    in_order: bool = False  # a rig is to begin the holes in the order of the hops
+    drilled: tuple[str, ...] = ()  # ids of the holes that an earlier run has drilled
 
     @property
     def kind(self) -> str:
@@ -83,7 +87,7 @@ class Itinerary:
 
     @property
     def duration(self) -> float:
-        """Planned seconds, holds included."""
+        """Planned seconds, holds included, of all booms together."""
         return sum(hop.reference.duration for setup in self.setups for hop in setup.hops)
 
     def scene(self, boom: Boom, settings: Settings, setup_index: int = 0) -> Scene:
@@ -111,6 +115,11 @@ class Itinerary:
                 data["planning_s"],
                 tuple(data["notes"]),
                 tuple(Solid(**solid) for solid in data.get("obstacles", ())),
+                PlanFrame(
+                    **{key: _floats(part) for key, part in dict(data.get("frame", {})).items()}
+                ),
+                bool(data.get("in_order")),
+                tuple(data.get("drilled", ())),
             )
         except (ValueError, TypeError, LookupError) as cause:
             reason = f"{cause} is missing" if isinstance(cause, KeyError) else cause

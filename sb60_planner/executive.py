@@ -30,6 +30,21 @@ class Executive(Protocol):
         """Planned seconds of the set-up that are behind."""
 
 
+class Relay:
+    """Stands in front of another executive. A subclass says what becomes of its steps."""
+
+    def __init__(self, work: Executive) -> None:
+        self.work = work
+
+    @property
+    def is_done(self) -> bool:
+        return self.work.is_done
+
+    @property
+    def progress(self) -> float:
+        return self.work.progress
+
+
 class Playlist:
     """Hops in a fixed order, one at a time, until the last is finished or a boom fails."""
 
@@ -68,4 +83,8 @@ def executive_for(
     itinerary: Itinerary, rig: Rig, settings: Settings, setup_index: int, folder: Path | None
 ) -> Executive:
     """`folder` is the run's, which outlasts the nodes of a set-up."""
+    if itinerary.tunnel:
+        from sb60_planner.round_executive import round_executive  # which builds on this module
+
+        return round_executive(itinerary, rig, settings, setup_index, folder)
     return Playlist(itinerary.setups[setup_index].hops)

@@ -57,9 +57,16 @@ class MotionPlanner:
         self._boxes, self._trial = (box(scene.record), box(search)), box(Path.new())
 
     def plan(
-        self, start: Array, goal: Array, legs: tuple[Leg | None, Leg | None] = (None, None)
+        self,
+        start: Array,
+        goal: Array,
+        legs: tuple[Leg | None, Leg | None] = (None, None),
+        trees: bool = True,
     ) -> Path | None:
-        """A timed path that is proved clear, or None. An end that has a leg is a hole."""
+        """A timed path that is proved clear, or None. An end that has a leg is a hole.
+
+        Without `trees`, a search that fails is soon over.
+        """
         geometry, search = self._boxes
         seed_kernels(self.settings.seed)
         path, effort = Path.new(), self.settings.search.effort
@@ -71,7 +78,7 @@ class MotionPlanner:
         for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
             self.search.growth = growth
             set_needs(geometry, search, np.array(head + tail), len(head), self.wanted, share)
-            for between in candidates(geometry, search, head[-1], tail[-1], effort):
+            for between in candidates(geometry, search, head[-1], tail[-1], effort, trees):
                 if self._time(path, [*head, *between, *tail[::-1]]):
                     shorten(geometry, search, box(path), self._trial, round(_PROOFS * effort))
                     return path

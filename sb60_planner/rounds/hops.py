@@ -5,6 +5,7 @@ import numpy as np
 from sb60_description.itinerary import Hop, Setup, Target
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier
+from sb60_planner.drilling import expected_times
 from sb60_planner.optimal.legs import Leg
 from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.optimal.references import hop_along
@@ -19,6 +20,7 @@ class HopPlanner:
         self.site = site
         self.scene = Scene(site.boom, site.settings, site.tunnel)
         self._motions = MotionPlanner(self.scene, site.settings)
+        self._holds = expected_times(site.holes, site.settings)
         self._known: dict[bytes, Hop | None] = {}
 
     def setup(self, carrier: Carrier, visits: np.ndarray) -> tuple[Setup, list[Visit]]:
@@ -37,17 +39,20 @@ class HopPlanner:
         return Setup(tuple(hops), carrier), failed
 
     def _hop(self, start: Visit, goal: Visit) -> Hop | None:
-        path = self._motions.plan(start.q, goal.q, (self._leg(start), self._leg(goal)))
+        path = self._motions.plan(
+            start.q, goal.q, (leg_at(self.site, start), leg_at(self.site, goal))
+        )
         if path is None:
             return None
         hole, boom = self.site.holes[goal.hole], self.site.boom
         target = Target(hole.id, self.scene.carrier.to_world(hole.collar), boom.pose(goal.q)[1])
-        return hop_along(path, target, boom, self.site.settings.hold)
+        return hop_along(path, target, boom, self._holds[goal.hole])
 
-    def _leg(self, visit: Visit) -> Leg | None:
-        if visit.hole == HOME:
-            return None
-        hole = self.site.records[visit.hole]
-        pose = np.concatenate(hole_pose(self.scene.record, hole, visit))
-        outer_end = hole.depth + SPARE_DEPTH, visit.roll, visit.outer_feed
-        return Leg(pose, np.array(outer_end), hole.depth)
+
+def leg_at(site: Site, visit: Visit) -> Leg | None:
+    if visit.hole == HOME:
+        return None
+    hole = site.records[visit.hole]
+    pose = np.concatenate(hole_pose(site.scene.record, hole, visit))
+    outer_end = hole.depth + SPARE_DEPTH, visit.roll, visit.outer_feed
+    return Leg(pose, np.array(outer_end), hole.depth)

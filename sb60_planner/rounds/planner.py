@@ -1,6 +1,6 @@
 """Plan a round in stages: where to park, in what order to drill, and how to move."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,11 +43,12 @@ def plan_round(
     skip_unreachable: bool = False,
     scan: Scan | None = None,
     collar_shift: float = 0.0,
+    drilled: Collection[str] = (),
 ) -> Itinerary:
     """The round, as `check_round` plans it. Refused if it misses a hole, unless that is allowed."""
     options: dict[str, Any] = {"outline": outline, "scan": scan, "collar_shift": collar_shift}
     itinerary = check_round(
-        plan, boom, settings, carriers=carriers, keep_order=keep_order, **options
+        plan, boom, settings, carriers=carriers, keep_order=keep_order, drilled=drilled, **options
     )
     if itinerary.skipped and not (skip_unreachable and itinerary.setups):
         lines = [f"  hole {name}: {cause}" for name, cause in itinerary.skipped.items()]
@@ -74,23 +75,35 @@ def check_round(
     keep_order: bool = False,
     scan: Scan | None = None,
     collar_shift: float = 0.0,
+    drilled: Collection[str] = (),
 ) -> Itinerary:
     """The round of all holes that can be reached; the others are in `skipped`, with their cause.
 
     `outline` holds surveyed (y, z) points, and `scan` is in the tunnel frame. Without `carriers`,
     as few are chosen as will do. A collar out of reach may move by up to `collar_shift` metres.
+    All booms of the rig share the holes, but for those whose ids are in `drilled`.
     """
+    wanted = np.array([hole.id not in drilled for hole in plan.holes], bool)
     with stopwatch() as seconds:
-        site = _survey(plan, boom, settings, outline, scan)
+        site = _survey(plan, boom.alone(), settings.of_boom(boom.label), outline, scan)
         places = _places(site, carriers or (), outline is None and scan is None)
-        site, places, table = fit_collars(site, places, collar_shift, bool(carriers))
-        planned, causes = _plan_site(site, places, bool(carriers), keep_order, table)
+        if len(boom.booms) > 1:
+            from sb60_planner.rounds.sharing.planner import RigPlanner  # with kernels of its own
+
+            rig = RigPlanner(boom, settings, site, places, bool(carriers))
+            rig.shift_collars(collar_shift)
+            site, (planned, causes) = rig.sites[0], rig.plan(wanted, keep_order)
+        else:
+            site, places, table = fit_collars(site, places, collar_shift, bool(carriers))
+            planned, causes = _plan_site(site, places, bool(carriers), keep_order, table, wanted)
     skipped = {plan.holes[hole].id: causes[hole] for hole in sorted(causes)}
     used = [setup.carrier for setup in planned if setup.carrier]
     idle = [carrier for carrier in places if carriers and carrier not in used]
     unused = (f"The set-up {setups.describe(carrier)} gets no hole." for carrier in idle)
     notes = (*plan.notes, *(scan.notes if scan else ()), *site_notes(site, used), *unused)
-    return Itinerary(plan.name, tuple(planned), site.tunnel, skipped, seconds(), notes)
+    earlier = tuple(hole.id for hole in plan.holes if hole.id in drilled)
+    parts = plan.name, tuple(planned), site.tunnel, skipped, seconds(), notes
+    return Itinerary(*parts, frame=plan.frame, in_order=keep_order, drilled=earlier)
 
 
 def site_notes(site: Site, carriers: Sequence[Carrier]) -> Iterator[str]:
@@ -126,10 +139,16 @@ def _unevenness(tunnel: Tunnel) -> Iterator[str]:
 
 
 def _plan_site(
-    site: Site, places: list[Carrier], given: bool, keep_order: bool, table: np.ndarray
+    site: Site,
+    places: list[Carrier],
+    given: bool,
+    keep_order: bool,
+    table: np.ndarray,
+    wanted: np.ndarray,
 ) -> tuple[list[Setup], dict[int, str]]:
     """The set-ups with their hops, and the cause for each hole that is left out."""
-    missed = np.flatnonzero(~table.any(axis=0)).tolist()
+    table = table & wanted
+    missed = np.flatnonzero(wanted & ~table.any(axis=0)).tolist()
     causes = {hole: why_unreachable(site, hole, places) for hole in missed}
     if not table.any():
         return [], causes

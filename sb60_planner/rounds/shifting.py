@@ -27,16 +27,20 @@ def fit_collars(
 
     `given` places are all used anyway, so no shift is spent on using fewer.
     """
-    if not 0 <= limit <= MOST_SHIFT:
-        raise InputError(f"--collar-shift must be from 0 to {MOST_SHIFT:g} metres, not {limit:g}")
+    check_shift(limit)
     table = reach_table(site, places)
     if not limit or table.any(axis=0).all():
         return site, places, table
-    site, places = _shifted(site, places, table, limit, given)
+    site, places = shifted(site, places, table, limit, given)
     return site, places, reach_table(site, places)
 
 
-def _shifted(
+def check_shift(limit: float) -> None:
+    if not 0 <= limit <= MOST_SHIFT:
+        raise InputError(f"--collar-shift must be from 0 to {MOST_SHIFT:g} metres, not {limit:g}")
+
+
+def shifted(
     site: Site, places: Sequence[Carrier], table: np.ndarray, limit: float, given: bool
 ) -> tuple[Site, list[Carrier]]:
     missed = np.flatnonzero(~table.any(axis=0)).tolist()

@@ -46,6 +46,9 @@ class Site:
     def within(self, tunnel: Tunnel) -> "Site":
         return Site(self.boom, self.settings, tunnel, self._to_file)
 
+    def for_boom(self, boom: Boom, settings: Settings) -> "Site":
+        return Site(boom, settings, self.tunnel, self._to_file)
+
     def aims(self, collars: Array, axes: Array) -> Records[Aim]:
         rules, aims = self.settings.tunnel, Aim.many(len(collars))
         fields = columns(aims)
