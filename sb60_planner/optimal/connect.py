@@ -25,14 +25,14 @@ def candidates(
     a: Array,
     b: Array,
     effort: float,
-    trees: bool = True,
+    trees: float = 1.0,
 ) -> Iterator[Sequence[Array]]:
     """Waypoints that seem to join `a` to `b`, cheapest means first. The caller proves them."""
     via, attempt, tries = np.empty(DOF), 0, round(_VIA_TRIES * effort)
     while (attempt := _next_via(geometry, search, a, b, attempt, tries, via) + 1) <= tries:
         yield [via] if attempt > 1 else []
     # The trees stop as soon as they meet, so a smaller budget would only lose paths.
-    if trees and (way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * max(effort, 1.0)))):
+    if way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * trees * max(effort, 1.0))):
         yield _without_needless(geometry, search, way)
 
 

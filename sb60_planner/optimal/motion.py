@@ -61,11 +61,11 @@ class MotionPlanner:
         start: Array,
         goal: Array,
         legs: tuple[Leg | None, Leg | None] = (None, None),
-        trees: bool = True,
+        trees: float = 1.0,
     ) -> Path | None:
         """A timed path that is proved clear, or None. An end that has a leg is a hole.
 
-        Without `trees`, a search that fails is soon over.
+        `trees` scales the budget of RRT-Connect, on which a search that fails spends most.
         """
         geometry, search = self._boxes
         seed_kernels(self.settings.seed)

@@ -18,6 +18,7 @@ from sb60_planner.rounds.visits import HOME
 
 Room = int | Array  # that a boom has: a stance, or every configuration that it may be at
 
+_TREES = 0.1  # of the usual budget, for a thorough search: other goals may be easier
 _SAMPLES = 12  # of a path
 _BESIDE_A_MOVE = 0.15  # m more, since the barrier takes a boom that moves for a fatter one
 
@@ -54,7 +55,7 @@ class Mover:
         if scene.margins(np.array([start.outer, end.outer]))[:, scene.clearances].min() < 0:
             return None
         legs = leg_at(site, start), leg_at(site, end)
-        if (path := planner.plan(start.q, end.q, legs, trees=thorough)) is None:
+        if (path := planner.plan(start.q, end.q, legs, _TREES * thorough)) is None:
             return None
         position, orientation = site.boom.pose(end.q)
         target = Target("park", position, orientation)

@@ -9,6 +9,7 @@ from sb60_core.errors import InputError, UnreachableError
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Setup
+from sb60_description.rig import Neighbours
 from sb60_description.scene import Scene
 from sb60_description.steps import LEFT, VISIT
 from sb60_description.tunnel import Carrier
@@ -19,7 +20,7 @@ from sb60_planner.rounds.sharing.foreman import Foreman
 from sb60_planner.rounds.sharing.moves import Mover
 from sb60_planner.rounds.sharing.rehearsal import Rehearsal
 from sb60_planner.rounds.sharing.rota import Rota
-from sb60_planner.rounds.sharing.stances import Stances
+from sb60_planner.rounds.sharing.stances import ROOM, Stances
 from sb60_planner.rounds.shifting import check_shift, shifted
 from sb60_planner.rounds.site import COARSE, FINE, Site
 
@@ -71,7 +72,17 @@ class RigPlanner:
         return planned, causes
 
     def _reach(self) -> np.ndarray:
-        return np.array([setups.reach_table(site, self._places) for site in self.sites])
+        """By boom, place and hole; with the others at home, unless no place then reaches it."""
+        tables = []
+        for boom, site in zip(self._booms, self.sites, strict=True):
+            among = site.for_boom(boom, site.settings)
+            for other in (near := Neighbours(among.scene)).booms.values():
+                near.place(other.index, other.home, ROOM + site.search.least_margin)
+            tables.append(setups.reach_table(among, self._places))
+        if len(missed := np.flatnonzero(~np.any(tables, axis=(0, 1)) & ~site.off_the_rock)):
+            for table, site in zip(tables, self.sites, strict=True):
+                table[:, missed] = [site.reach(site.visits(p, missed), FINE) for p in self._places]
+        return np.array(tables)
 
     def _clear_for_all(self, places: list[Carrier]) -> list[Carrier]:
         lacks = np.array(
