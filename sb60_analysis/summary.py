@@ -144,6 +144,7 @@ class Run:
             "holes": holes if plan and plan.tunnel else [],
             "duration_s": figure(digest.duration),
             "largest_sample_gap_ms": figure(digest.largest_gap, 1e3),
+            "pose": [float(value) for value in carrier.pose],
         }
 
     def _verdict(self, rows: list[Row], margins: Summary) -> tuple[str, str]:

@@ -57,7 +57,12 @@ def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]
     planned = {row["name"] for row in rows} | set(itinerary.skipped)
     rows += [_row(name) for name in holes if name not in planned]
     skipped = itinerary.skipped.items()
-    return rows + [_row(name) | {"status": SKIPPED, "cause": cause} for name, cause in skipped]
+    rows += [_row(name) | {"status": SKIPPED, "cause": cause} for name, cause in skipped]
+    return [row | _collar(holes[row["name"]]) if row["name"] in holes else row for row in rows]
+
+
+def _collar(hole: Hole) -> Row:
+    return {"collar": hole.collar.tolist(), "shift_mm": figure(hole.shift, 1e3)}
 
 
 def _planned_rows(itinerary: Itinerary, digests: list[Digest], holes: dict[str, Hole]) -> list[Row]:
@@ -118,7 +123,9 @@ def holes_csv(itinerary: Itinerary, rows: list[Row]) -> bytes:
     writer = csv.writer(text)
     head = ["id", "type", "status", "order", "setup", "x", "y", "z"]
     booms = ["boom"] * any(row["boom"] for row in rows)
-    writer.writerow([*head, *JOINT_COLUMNS, *measures, "cause", *booms])
+    moved = any(hole.planned is not None for hole in holes.values())
+    shifts = ["shift_mm", "planned_x", "planned_y", "planned_z"] * moved
+    writer.writerow([*head, *JOINT_COLUMNS, *measures, "cause", *booms, *shifts])
     for row in rows:
         hole = holes.get(row["name"])
         labels = _as_text(row["name"]), _as_text(hole.kind if hole else ""), row["status"]
@@ -127,11 +134,19 @@ def holes_csv(itinerary: Itinerary, rows: list[Row]) -> bytes:
             *(row["joints"].values() if row["joints"] else [None] * len(JOINTS)),
             *(row[measure] for measure in measures),
         ]
-        cells = ["" if number is None else f"{round(number, 4) + 0.0:.4f}" for number in numbers]
+        moves = _cells(_shift(hole)) if moved and hole else []
         words = _as_text(row["cause"]), *(row[key] for key in booms)
-        writer.writerow([*labels, row["order"], row["setup"], *cells, *words])
+        writer.writerow([*labels, row["order"], row["setup"], *_cells(numbers), *words, *moves])
     # Excel needs the mark to read UTF-8, and scripts are better off without it.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def _shift(hole: Hole) -> list[float]:
+    return [1e3 * hole.shift, *(hole.collar if hole.planned is None else hole.planned)]
+
+
+def _cells(numbers: list[Any]) -> list[str]:
+    return ["" if number is None else f"{round(number, 4) + 0.0:.4f}" for number in numbers]
 
 
 def _as_text(cell: str) -> str:

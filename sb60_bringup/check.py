@@ -17,6 +17,8 @@ from sb60_planner.tours import plan_tour
 
 _ROUND_OPTIONS = (
     "outline",
+    "scan",
+    "collar_shift",
     "carrier",
     "drive",
     "origin",
@@ -55,17 +57,23 @@ def _check_tour(tour: Tour, scene: Scene, settings: Settings) -> None:
 def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Namespace) -> None:
     from sb60_planner.rounds import check_round  # its kernels take time to load
 
-    itinerary = check_round(plan, boom, settings, **round_options(arguments))
+    itinerary = check_round(plan, boom, settings, **round_options(plan, arguments))
     print_notes(itinerary.notes, told=plan.notes)
     print(printable(f"{plan.name}: a round of {counted(len(plan.holes), 'hole')}"))
     for number, setup in enumerate(itinerary.setups, 1):
         assert setup.carrier
         x, y, yaw = setup.carrier.x, setup.carrier.y, setup.carrier.yaw_deg
         print(f"  Set-up {number}, carrier at x = {x:.2f} m, y = {y:.2f} m, yaw {yaw:.1f}°")
+        if not setup.carrier.is_level:
+            _, _, z, _, pitch, roll = setup.carrier.pose
+            print(f"    at z = {z:.2f} m, with pitch {pitch:.1f}° and roll {roll:.1f}°")
         for each in boom.booms:
             holes = [hop.target.name for hop in setup.hops if hop.boom == each.index]
             share = f"{each.label} boom: " * bool(each.label) + counted(len(holes), "hole")
             print(printable(f"    {share}" + f", in order: {', '.join(holes)}" * bool(holes)))
+    for moved in itinerary.tunnel.holes if itinerary.tunnel else ():
+        if moved.shift > 1e-6:
+            print(printable(f"  The collar of hole {moved.id} moves by {1e3 * moved.shift:.0f} mm"))
     for hole, cause in itinerary.skipped.items():
         print(printable(f"  Hole {hole} cannot be reached: {cause}"))
     if itinerary.skipped and not (arguments.skip_unreachable and itinerary.setups):

@@ -122,7 +122,18 @@ def _pace(command: argparse.ArgumentParser) -> None:
 def _round(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("rounds")
     add = group.add_argument
-    add("--outline", type=Path, metavar="FILE", help="CSV of a convex outline's y and z")
+    add("--outline", type=Path, metavar="FILE", help="CSV of a surveyed outline's y and z")
+    add(
+        "--scan",
+        metavar="NAME|FILE",
+        help="the rock as points or a mesh, in the plan's frame; or the shipped rough_heading",
+    )
+    add(
+        "--collar-shift",
+        type=_finite,
+        metavar="METRES",
+        help="how far a collar that is out of reach may move (default: 0)",
+    )
     add(
         "--carrier",
         type=_finite,
@@ -130,6 +141,15 @@ def _round(command: argparse.ArgumentParser) -> None:
         action="append",
         metavar=("X", "Y", "YAW"),
         help="park here (m, m, degrees); repeat it for more set-ups",
+    )
+    add(
+        "--pose",
+        type=_finite,
+        nargs=6,
+        action="append",
+        dest="carrier",
+        metavar=("X", "Y", "Z", "YAW", "PITCH", "ROLL"),
+        help="as --carrier, with a whole surveyed pose",
     )
     add("--keep-order", action="store_true", help="drill in the order of the file")
     add(

@@ -18,7 +18,7 @@ from sb60_core.settings import load_settings, read_parameters
 from sb60_description.rig import Rig
 from sb60_description.tunnel import Carrier
 from sb60_planner.jobs import DrillPlan, Tour, tour_settings
-from sb60_planner.readers import read_outline, read_plan, read_tour
+from sb60_planner.readers import read_outline, read_plan, read_scan, read_tour
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def prepare(arguments: Namespace) -> Prepared:
     print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
     options = {}
     if isinstance(job, DrillPlan):
-        options = round_options(arguments) | {"skip_unreachable": arguments.skip_unreachable}
+        options = round_options(job, arguments) | {"skip_unreachable": arguments.skip_unreachable}
     if settings.plant in FIELD_PLANTS and not settings.identified.given:
         if not getattr(arguments, "sim", True):
             raise InputError(
@@ -72,11 +72,14 @@ def settings_for(job: Tour | DrillPlan, chosen: dict[str, Any]) -> Settings:
     return tour_settings(settings, job.profile, job.targets) if isinstance(job, Tour) else settings
 
 
-def round_options(arguments: Namespace) -> dict[str, Any]:
+def round_options(plan: DrillPlan, arguments: Namespace) -> dict[str, Any]:
+    places = arguments.carrier or ()
     return {
         "outline": read_outline(arguments.outline) if arguments.outline else None,
-        "carriers": [Carrier(*place) for place in arguments.carrier or ()] or None,
+        "carriers": [(Carrier if len(p) == 3 else Carrier.from_pose)(*p) for p in places] or None,
         "keep_order": arguments.keep_order,
+        "scan": read_scan(arguments.scan, plan) if arguments.scan else None,
+        "collar_shift": arguments.collar_shift or 0.0,
     }
 
 

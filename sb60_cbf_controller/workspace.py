@@ -29,6 +29,7 @@ from sb60_description.scene import Scene
 _LIMIT_SHARE = 0.999  # of the rate and acceleration limits, so that rounding never breaks them
 _SHAPED_SAMPLES = 0.02  # s between samples of a shaped boom's path, which is that smooth
 _FAR = 0.5  # m of margin, from which predicted places need no exact value
+_FAR_IN_A_SCAN = 0.3  # m, for the measured place too: far rock would cost most of a tick
 
 WORKSPACE = Workspace.dtype
 __getattr__ = moved(
@@ -52,6 +53,9 @@ def new_workspace(scene: Scene, settings: Settings) -> Workspace:
     work.approach_time = safety.approach_time + settings.period + model.lag / 2
     for predicted in (work.scratch.probe, *work.scratch.ends):
         predicted["enough"] = _FAR
+    if scene.tunnel and scene.tunnel.rock:
+        for at in (work.at, work.scratch.probe, *work.scratch.ends):
+            at["enough"] = _FAR_IN_A_SCAN + safety.standoff
     _set_guards(work.guards, scene, settings)
     lead = model.lag + settings.period / 2 if settings.tracking.lag_compensation else 0.0
     _set_gains(work.gains, settings.tracking, lead)

@@ -10,7 +10,7 @@ from sb60_core.compiled import kernel
 from sb60_core.joints import Array
 from sb60_core.pointers import viewer
 from sb60_core.records import Record, Records, array
-from sb60_description.distance import Segment, closest_shares, gap, point_on
+from sb60_description.distance import Segment, closest_shares, gap, nearest_share, point_on
 
 
 class Facet(Record):
@@ -98,7 +98,19 @@ def to_facet(facet: Facet, segment: Segment, within: float) -> tuple[float, Vect
     height, rise = dot(minus(segment[0], row(facet.corners, 0)), normal), dot(segment[1], normal)
     share = clip(-height / rise, 0.0, 1.0) if rise else 0.0
     height += share * rise
-    if abs(height) - facet.pad > within or is_over(facet, point_on(segment, share)):
+    if abs(height) - facet.pad > within:
+        return share, scaled(normal, height)
+    a, b, c = row(facet.corners, 0), row(facet.corners, 1), row(facet.corners, 2)
+    middle = scaled(along(along(a, b, 1.0), c, 1.0), 1 / 3)
+    place = point_on(segment, nearest_share(segment, middle))
+    away = minus(place, middle)
+    apart, squared = (
+        dot(away, place) - max(dot(away, a), dot(away, b), dot(away, c)),
+        dot(away, away),
+    )
+    if apart > 0 and apart * apart > (within + facet.pad) ** 2 * squared:
+        return share, scaled(away, apart / squared)
+    if is_over(facet, point_on(segment, share)):
         return share, scaled(normal, height)
     least, way = math.inf, normal
     for corner in range(3):

@@ -11,6 +11,7 @@ from sb60_core.joints import Array
 from sb60_core.pointers import address_of
 from sb60_core.records import Integers, Records, columns
 from sb60_description.facets import Facet, Node
+from sb60_description.room_grid import Cell, Grid, grid_round
 
 _LEAF_SIZE = 3  # triangles at most
 _SLACK = 1e-9  # m, for rounding
@@ -68,6 +69,14 @@ class Surface:
     def facets(self) -> Records[Facet]:
         """In the order of the tree's leaves."""
         return self._tree[1]
+
+    @property
+    def grid(self) -> Grid:
+        return self._grid[0]
+
+    @cached_property
+    def _grid(self) -> tuple[Grid, Records[Cell]]:
+        return grid_round(self.vertices, self.nodes)
 
     @cached_property
     def _tree(self) -> tuple[Records[Node], Records[Facet]]:

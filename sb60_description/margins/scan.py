@@ -32,6 +32,7 @@ from sb60_description.rock import (
     tip_in_tunnel,
     to_tunnel,
 )
+from sb60_description.room_grid import Grid, narrow
 from sb60_description.shifts import point_shift, shift_across, shift_along
 from sb60_description.surface import Surface
 from sb60_description.sweep import bound_distance, dip, point_bend
@@ -47,6 +48,7 @@ class Guarded(Record):
 
     address: int  # of the tree's nodes
     count: int
+    grid: Grid
     zero: float  # m, from the axis or the tip
     capsule: int
     start: float  # shares of the capsule's axis
@@ -86,6 +88,7 @@ def margins(around: Surroundings) -> list[Margin]:
 def _pack(rock: Surface, **fields: float) -> Records[Guarded]:
     packed = Guarded.many(1)
     packed[0].address, packed[0].count = address_of(rock.nodes), len(rock.nodes)
+    packed[0].grid = rock.grid
     for name, given in fields.items():
         packed[0][name] = given
     return packed
@@ -97,10 +100,14 @@ def value(geometry: Geometry, at: Placement, margin: int) -> float:
     guarded = _guarded(geometry.table[margin].address, 1)[0]
     nodes, axis = _nodes(guarded.address, guarded.count), _axis(geometry, at, guarded)
     enough = at.enough if at.enough > 0 else math.inf
-    hint = int(at.witnesses[margin, 1])
-    distance, leaf, _ = nearest(nodes, axis, enough + guarded.zero, hint)
-    at.witnesses[margin, 0] = clear = max(distance, 0.0) - guarded.zero if leaf else enough
-    at.witnesses[margin, 1] = leaf or hint
+    first, last, least = narrow(guarded.grid, axis, enough + guarded.zero)
+    clear = max(least - guarded.zero, enough)
+    if first < last:
+        part, hint = (point_on(axis, first), scaled(axis[1], last - first)), at.witnesses[margin, 1]
+        distance, leaf, _ = nearest(nodes, part, enough + guarded.zero, int(hint))
+        clear = max(distance, 0.0) - guarded.zero if leaf else enough
+        at.witnesses[margin, 1] = leaf or hint
+    at.witnesses[margin, 0] = clear
     if guarded.capsule != NONE or clear > 2 * geometry.world.axis_distance:
         return clear
     return max(clear, min(_corridor(geometry, guarded, nearest_hole(geometry, axis[0]), axis[0])))
@@ -123,6 +130,8 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
     for index in range(pieces + 2 * out.with_ends):
         first, length = (index / pieces, 1 / pieces) if index < pieces else (index - pieces, 0.0)
         piece = tried = point_on(axis, first), scaled(axis[1], length)
+        if narrow(guarded.grid, piece, within)[1] == 0:
+            continue
         for attempt in range(1 + out.with_ends):
             _, leaf, place = nearest(nodes, tried, within + attempt * _ASIDE, hint)
             if leaf == 0:

@@ -10,7 +10,8 @@ from sb60_core.errors import InputError
 from sb60_core.joints import Array
 from sb60_core.text_file import MEGABYTE, TextFile, read_text
 from sb60_core.yaml_file import parse_yaml
-from sb60_description.tunnel import Hole, convex_outline
+from sb60_description.outlines import surveyed_outline
+from sb60_description.tunnel import Hole
 from sb60_planner.jobs import DrillPlan, Tour
 from sb60_planner.readers.hole_table import hole_titles, read_hole_table
 from sb60_planner.readers.holes import (
@@ -82,7 +83,7 @@ def read_outline(path: str | Path) -> Array:
                 "coordinate; an outline is in metres from the floor's centreline"
             )
     points = np.array([row.lengths for row in rows])
-    convex_outline(points, str(file.path))  # so that a refusal names the file
+    surveyed_outline(points, str(file.path))  # so that a refusal names the file
     return points
 
 

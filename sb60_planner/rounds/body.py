@@ -33,9 +33,10 @@ class Body:
         self._low, self._high = np.reshape(boxes, (-1, 2, 3)).swapaxes(0, 1)
         self._low[:, 2] = np.maximum(self._low[:, 2], _FLOOR_HEIGHT)
         if rock := tunnel.rock:
-            self._rear = rock.vertices[:, 0].min()
-            self._pads = np.zeros(len(rock.vertices))
-            np.maximum.at(self._pads, rock.triangles.ravel(), np.repeat(rock.pads, 3))
+            pads, order = np.zeros(len(rock.vertices)), np.argsort(rock.vertices[:, 0])
+            np.maximum.at(pads, rock.triangles.ravel(), np.repeat(rock.pads, 3))
+            self._vertices, self._pads = rock.vertices[order], pads[order]
+            self._xs = self._vertices[:, 0].copy()
 
     def gap(self, carrier: Carrier) -> Gap:
         """The least, from any part. It is not positive if they touch."""
@@ -62,7 +63,7 @@ class Body:
         """The x in `world`, for each part."""
         drive = carrier.rotation[0]
         aside = np.minimum(self._low * drive, self._high * drive)[:, 1:].sum(axis=1)
-        return (self._rear + _BEFORE_THE_END - carrier.x - aside) / drive[0]
+        return (self._xs[0] + _BEFORE_THE_END - carrier.x - aside) / drive[0]
 
     def _to_sides(self, corners: Array, names: np.ndarray) -> Gap:
         sides = self._tunnel.sides
@@ -79,15 +80,18 @@ class Body:
     def _to_points(
         self, carrier: Carrier, low: Array, high: Array, names: np.ndarray
     ) -> Gap | None:
-        if not (rock := self._tunnel.rock):
+        if not self._tunnel.rock:
             return None
-        points = carrier.to_world(rock.vertices)
+        reach = carrier.to_tunnel(np.where(_CORNERS, high.max(axis=0), low.min(axis=0)))[:, 0]
+        first, last = np.searchsorted(self._xs, [reach.min() - _LOOKS, reach.max() + _LOOKS])
+        vertices, pads = self._vertices[first:last], self._pads[first:last]
+        points = carrier.to_world(vertices)
         around = low.min(axis=0) - _LOOKS, high.max(axis=0) + _LOOKS
         near = np.flatnonzero(((points > around[0]) & (points < around[1])).all(axis=1))
         if not len(near):
             return Gap(_LOOKS)
         beyond = np.maximum(low - points[near, None], points[near, None] - high)
         gaps = np.linalg.norm(beyond.clip(0), axis=2) + beyond.max(axis=2).clip(max=0)
-        gaps -= self._pads[near, None]
+        gaps -= pads[near, None]
         point, part = divmod(int(gaps.argmin()), len(names))
-        return Gap(gaps.min(), names[part], rock.vertices[near[point]])
+        return Gap(gaps.min(), names[part], vertices[near[point]])

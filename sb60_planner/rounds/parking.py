@@ -12,6 +12,7 @@ from sb60_planner.scans.floor import Floor
 
 _STEP = 0.2  # m between the places tried
 _MOST_ACROSS = 60  # places; wider tunnels get a wider step
+_HOPELESS = 0.05  # m that the boom lacks, from which the body is not looked at
 _NO_FLOOR = 1e3  # m of lack, which ranks a place behind any that has a floor
 
 
@@ -121,4 +122,6 @@ class _Lot:
         """Metres, of the boom at home and of the body."""
         site = self._site
         of_boom = site.search.least_margin - site.home_margins(carrier).min()
+        if of_boom > _HOPELESS:
+            return of_boom, 0.0
         return of_boom, site.settings.tunnel.wall_distance - self._body.gap(carrier).metres

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sb60_core.errors import InputError
+from sb60_core.records import columns
 from sb60_description.tunnel import Carrier
 from sb60_planner.rounds.nearby import Nearby
 from sb60_planner.rounds.setups import reach_table, smallest_covers
 from sb60_planner.rounds.site import COARSE, Site
+from sb60_planner.rounds.visits import Visit
 
 MOST_SHIFT = 2.0  # m
 _RUNGS = 0.0, 0.02, 0.04, 0.08, 0.14, 0.22, 0.32  # m beyond the least shift that the rod allows
@@ -18,6 +21,7 @@ _FEW_SETUPS = 3  # no shift is spent to get below this
 _ENOUGH_PLACES = 0.25  # share of them that reach a hole, from which more shift wins nothing
 _COVERS = 200, 24  # that are compared by their shifts: of up to two set-ups, and of more
 _KEPT_PLACES = 24
+_BATCH = 16  # collars that are tried in one call
 
 
 def fit_collars(
@@ -70,9 +74,8 @@ def _needs(site: Site, places: Sequence[Carrier], collars: Nearby, limit: float)
     tried = {index for rung in rungs for index in collars.likeliest(rung)}
     for index in sorted(tried):
         rows = np.flatnonzero(np.isinf(needs))
-        needs[rows[_reaches(site, [places[row] for row in rows.tolist()], collars, index)]] = (
-            collars.shifts[index]
-        )
+        reached = _reaches(site, [places[row] for row in rows.tolist()], collars, [index])
+        needs[rows[reached[:, 0]]] = collars.shifts[index]
         if np.isfinite(needs).mean() >= _ENOUGH_PLACES:
             break
     return needs
@@ -95,10 +98,18 @@ def _least_cover(needs: np.ndarray, seed: int) -> list[int]:
 def _least(site: Site, places: Sequence[Carrier], collars: Nearby, known: float) -> int:
     """The first of `collars` that one of `places` reaches. One at the shift `known` is reached."""
     last = int(np.searchsorted(collars.shifts, known, side="right"))
-    return next(i for i in range(last) if _reaches(site, places, collars, i).any())
+    for tried in np.array_split(np.arange(last), -(-last // _BATCH)):
+        reached = _reaches(site, places, collars, tried).any(axis=0)
+        if reached.any():
+            return int(tried[reached.argmax()])
+    raise AssertionError("a collar that was reached is not reached again")
 
 
-def _reaches(site: Site, places: Sequence[Carrier], collars: Nearby, index: int) -> np.ndarray:
-    visits = site.visits(places[0], np.full(len(places), index))
-    visits["carrier"] = [place.packed for place in places]
-    return site.reach(visits, COARSE, collars.aims)
+def _reaches(
+    site: Site, places: Sequence[Carrier], collars: Nearby, tried: ArrayLike
+) -> np.ndarray:
+    """Which place (row) reaches which of the `tried` collars (column)."""
+    visits = columns(Visit.many(len(places) * np.size(tried)))
+    visits["hole"] = np.tile(tried, len(places))
+    visits["carrier"] = np.repeat([place.packed for place in places], np.size(tried), axis=0)
+    return site.reach(visits, COARSE, collars.aims).reshape(len(places), -1)

@@ -39,6 +39,7 @@ class Site:
         self.scene, self._to_file = Scene(boom, settings, tunnel), to_file
         planner = MotionPlanner(self.scene, settings)
         self.search, self._zone_clearance = planner.search, planner.wanted[self.scene.face][0]
+        self._choices: dict[tuple[int, int], Array] = {}
         self.records = self.aims(tunnel.collars, tunnel.axes)
         columns(self.records)["neighbours"] = _neighbours(tunnel.collars)
         self.off_the_rock = np.array([bool(tunnel.rock) and h.planned is None for h in self.holes])
@@ -95,6 +96,11 @@ class Site:
 
     def choices(self, grid: tuple[int, int]) -> Array:
         """Rows of (roll, feed), shuffled so that any few in a row are well spread."""
+        if grid not in self._choices:
+            self._choices[grid] = self._shuffled(grid)
+        return self._choices[grid]
+
+    def _shuffled(self, grid: tuple[int, int]) -> Array:
         rolls = np.linspace(-np.pi, np.pi, grid[0], endpoint=False) + np.pi / COARSE[0]
         feeds = np.linspace(self.search.lower[EXTENSION], self.search.upper[EXTENSION], grid[1])
         rows = np.stack(np.meshgrid(rolls, feeds), axis=-1).reshape(-1, 2)

@@ -6,7 +6,8 @@ from sb60_core.joints import Array
 from sb60_description.surface import Surface
 from sb60_planner.scans.centreline import STEP, centreline
 from sb60_planner.scans.closing import closed_surface
-from sb60_planner.scans.thinning import padded, thin
+from sb60_planner.scans.padding import padded
+from sb60_planner.scans.thinning import thin
 
 _AHEAD, _ASIDE, _ABOVE = 3.0, 7.0, 5.0  # m beyond the collars, up to which points are used
 _CAP_SPACING = 0.4  # m

@@ -184,6 +184,7 @@ def test_a_face_high_above_the_floor_earns_a_note(read):
     assert "5.0 m above the floor" in plan.notes[-1]
 
 
-def test_a_dented_outline_is_refused_with_its_file(read):
-    with pytest.raises(InputError, match=r"\.\w+: the outline must be convex, but point 4"):
-        read("y,z\n-3,0\n3,0\n0,5\n0,1\n", reader=read_outline)
+def test_an_outline_may_have_dents_but_must_have_an_area(read):
+    assert len(read("y,z\n-3,0\n0,1\n3,0\n0,5\n", reader=read_outline)) == 4
+    with pytest.raises(InputError, match=r"\.\w+: an outline needs three points that are not in"):
+        read("y,z\n-3,0\n3,0\n0,0\n", reader=read_outline)
