@@ -21,6 +21,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 
 class KernelCache(caching.NullCache):
@@ -37,7 +38,7 @@ class KernelCache(caching.NullCache):
         checksum, payload = stored[:32], stored[32:]
         if hashlib.sha256(payload).digest() != checksum:
             return None
-        context.refresh()
+        rtsys.initialize(context)  # `context.refresh` would load all of the compiler too
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, result: Any) -> None:

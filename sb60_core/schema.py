@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass
+from functools import cache
 from typing import Any
 
 from sb60_core.errors import InputError, unknown
@@ -77,9 +78,14 @@ def declarations(schema: Any, prefix: str = "") -> Iterator[tuple[str, dataclass
             yield prefix + field.name, field
 
 
+@cache
+def _by_name(schema: Any) -> dict[str, dataclasses.Field]:
+    return dict(declarations(schema))
+
+
 def checked(schema: Any, name: str, value: Any, place: str) -> Any:
     """`value` as the type of the parameter `name`, or an error that starts with `place`."""
-    fields = dict(declarations(schema))
+    fields = _by_name(schema)
     if name not in fields:
         section = name.rpartition(".")[0] or name
         siblings = [known for known in fields if known.startswith(section + ".")]
