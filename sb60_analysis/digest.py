@@ -66,9 +66,7 @@ class Digest:
         self.closest_frame = np.empty((0, 1 + self._homes.size))  # at the least margin of a pair
         self.legs: dict[int, Leg] = {}  # by hop
         self.status: Status | None = None
-        self.events: list[
-            tuple[float, Status]
-        ] = []  # pauses and failures, on the recording's clock
+        self.events: list[tuple[float, Status]] = []  # pauses and failures, timed as `start`
         self.notes: list[str] = []
         self._least = math.inf
         self._steps: list[tuple[float, Step]] = []
@@ -113,7 +111,7 @@ class Digest:
         self.counts.update(ticks=len(times), tracked=int(following.sum()))
         for field in ("solver_failed", "braked", "binding_rows"):
             self.counts[field] += int((ticks[field] > 0).sum())
-        self._extend_legs(times[following], positions[following], ticks[following])
+        self._extend_legs(times[following], positions[following], ticks.compress(following))
 
     def add_states(self, times: Array, positions: Array, together: Array | None = None) -> None:
         """Joint states in the order of time. `together` (n, booms, 8) has the other booms' too."""
@@ -139,7 +137,7 @@ class Digest:
         return times - self.start
 
     def _extend_legs(self, times: Array, positions: Array, ticks: np.ndarray) -> None:
-        for hop in dict.fromkeys(ticks["hop"].tolist()):
+        for hop in dict.fromkeys(ticks["hop"][np.diff(ticks["hop"], prepend=np.nan) != 0].tolist()):
             own = np.flatnonzero(ticks["hop"] == hop)
             last = own[-1]
             ending = float(times[last]), positions[last].copy()

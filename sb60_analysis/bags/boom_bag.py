@@ -2,20 +2,30 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
-from struct import error as StructError
 
+import numpy as np
 from rosbags.serde import SerdeError
 
+from sb60_analysis.bags.blocks import Block
 from sb60_analysis.bags.cdr import typestore
-from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers, joint_names
-from sb60_analysis.bags.reader import BagReader
+from sb60_analysis.bags.fast_decoding import (
+    UNREADABLE,
+    JointStateDecoder,
+    decode_numbers,
+    joint_names,
+    numbers_in_bulk,
+)
+from sb60_analysis.bags.reader import BagReader, Choice
 from sb60_core.errors import InputError
-from sb60_core.joints import JOINTS, SHIPPED_NAMES, Names
+from sb60_core.joints import JOINTS, SHIPPED_NAMES, Array, Names
 from sb60_core.ros import messages, topics
 from sb60_core.ros.topics import Topic
+from sb60_core.telemetry import TELEMETRY_SIZE
 
-_UNREADABLE = (SerdeError, StructError, ValueError, AssertionError, IndexError)
+_UNREADABLE = (*UNREADABLE, SerdeError, AssertionError)
+_STATES = (topics.JOINT_STATES, topics.TRUE_STATES)
 
 
 class BoomBag:
@@ -35,13 +45,23 @@ class BoomBag:
 
     def read(self, *wanted: Topic) -> Iterator[tuple[Topic, float, messages.Message]]:
         """With the time of recording. A state is a JointPositions, and numbers a tuple."""
-        known = {self.prefix + topic.name: topic for topic in wanted}
-        entries = self.reader.messages(
-            lambda name, kind: name in known and known[name].type == kind
-        )
-        for name, stamp, data in entries:
+        known, choice = self._choose(wanted)
+        for name, stamp, data in self.reader.messages(choice):
             if (message := self._decode(known[name], data)) is not None:
                 yield known[name], stamp / 1e9, message
+
+    def read_bulk(self, *wanted: Topic) -> Iterator[tuple[Topic, Array, messages.Message]]:
+        """As `read`, but states come as States and telemetry as a table, each with its times.
+
+        A block is cut before each plan and its first true state. Each piece then comes topic by
+        topic, in the order of `wanted`.
+        """
+        known, choice = self._choose(wanted)
+        for block in self.reader.blocks(choice):
+            for piece in self._pieces(block):
+                for name, topic in known.items():
+                    if (own := piece.is_on(name)).any():
+                        yield from self._decode_bulk(topic, piece[own])
 
     def latched(self, *wanted: Topic) -> dict[Topic, messages.Message]:
         """The first message of each topic that has one."""
@@ -52,9 +72,39 @@ class BoomBag:
                 break
         return found
 
+    def _choose(self, wanted: tuple[Topic, ...]) -> tuple[dict[str, Topic], Choice]:
+        known = {self.prefix + topic.name: topic for topic in wanted}
+        return known, lambda name, kind: name in known and known[name].type == kind
+
+    def _pieces(self, block: Block) -> list[Block]:
+        plans, truths = (
+            np.flatnonzero(block.is_on(self.prefix + topic.name))
+            for topic in (topics.PLAN, topics.TRUE_STATES)
+        )
+        firsts = truths.searchsorted([0, *plans])  # of the block, and after each plan
+        cuts = {0, len(block), *plans, *truths[firsts[firsts < len(truths)]]}
+        return [block[start:stop] for start, stop in pairwise(sorted(cuts))]
+
+    def _decode_bulk(
+        self, topic: Topic, block: Block
+    ) -> Iterator[tuple[Topic, Array, messages.Message]]:
+        times = block.stamps / 1e9
+        if topic in _STATES or topic.type == topics.TELEMETRY.type:
+            read, decoded = (
+                self._decode_state.in_bulk(block)
+                if topic in _STATES
+                else numbers_in_bulk(block, TELEMETRY_SIZE)  # another version's may differ
+            )
+            self.unreadable += int((~read).sum())
+            yield topic, times[read], decoded
+            return
+        for index in range(len(block)):
+            if (message := self._decode(topic, block.message(index))) is not None:
+                yield topic, times[index : index + 1], message
+
     def _decode(self, topic: Topic, data: bytes) -> messages.Message | None:
         try:
-            if topic in (topics.JOINT_STATES, topics.TRUE_STATES):
+            if topic in _STATES:
                 return self._decode_state(data)
             if topic.type == topics.TELEMETRY.type:
                 return decode_numbers(data)

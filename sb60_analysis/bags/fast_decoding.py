@@ -1,15 +1,24 @@
 """Decode the two kinds of message that a bag holds by the hundred thousand.
 
 `rosbags` takes several times as long, and refuses the spare bytes that rclpy's serialiser leaves
-after empty arrays. Bad data raises ValueError, IndexError or struct.error.
+after empty arrays. Bad data raises one of UNREADABLE; in bulk it is marked instead.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from struct import Struct, unpack_from
+from struct import error as StructError
 from typing import NamedTuple
 
-from sb60_core.joints import SHIPPED_NAMES, Names
+import numpy as np
+
+from sb60_analysis.bags.blocks import Block, bytes_at
+from sb60_analysis.bags.cdr import Rows
+from sb60_core.joints import SHIPPED_NAMES, Array, Names
 from sb60_core.ros.messages import joint_values
 
+UNREADABLE = (StructError, ValueError, IndexError)
+_FEW = 16  # messages of one length, which are quicker to decode one by one
 _ENCAPSULATION = 4  # bytes before the message; alignment counts from after them
 _AFTER_STAMP = _ENCAPSULATION + 8
 
@@ -17,6 +26,12 @@ _AFTER_STAMP = _ENCAPSULATION + 8
 class JointPositions(NamedTuple):
     stamp: float
     joints: dict[int, float]  # the boom's, by index
+
+
+class States(NamedTuple):
+    stamps: Array
+    positions: Array  # (n, joints)
+    given: np.ndarray  # which of them each message has; the others mean nothing
 
 
 class _Layout(NamedTuple):
@@ -45,21 +60,87 @@ class JointStateDecoder:
         joints = {joint: numbers[place] for joint, place in layout.places}
         return JointPositions(numbers[0] + numbers[1] / 1e9, joints)
 
+    def in_bulk(self, block: Block) -> tuple[np.ndarray, States]:
+        """Which messages can be read, and their states."""
+        shape, read = (len(block), len(self._names.joints)), np.zeros(len(block), bool)
+        stamps, positions, given = np.zeros(len(block)), np.zeros(shape), np.zeros(shape, bool)
+        for chosen, first, rows, numbers in _alike(block, _positions_in, _AFTER_STAMP):
+            order = numbers.dtype.str[0]
+            stamp = rows[:, _ENCAPSULATION:_AFTER_STAMP].view(f"{order}i4, {order}u4")[:, 0]
+            read[chosen], stamps[chosen] = True, stamp["f0"] + stamp["f1"] / 1e9
+            places = dict(_joint_state_layout(first, self._names).places)
+            has = np.isin(np.arange(shape[1]), [*places])
+            if places:
+                columns = [places.get(joint, 2) - 2 for joint in range(shape[1])]
+                positions[chosen], given[chosen] = numbers.take(columns, axis=1), has
+        for index in np.flatnonzero(~read).tolist():
+            with suppress(*UNREADABLE):
+                stamps[index], joints = self(block.message(index))
+                positions[index, [*joints]] = [*joints.values()]
+                read[index] = given[index, [*joints]] = True
+        return read, States(*(part.compress(read, axis=0) for part in (stamps, positions, given)))
+
 
 def decode_numbers(data: bytes) -> tuple[float, ...]:
     """The data of a Float64MultiArray."""
-    cursor = _Cursor(data, _ENCAPSULATION)
-    for _ in range(cursor.integer()):
-        cursor.text(), cursor.integer(), cursor.integer()  # a dimension of the layout
-    cursor.integer()  # the layout's offset
-    count = cursor.array()
+    cursor, count = _numbers_in(data)
     return unpack_from(f"{cursor.order}{count}d", data, cursor.at)
+
+
+def numbers_in_bulk(block: Block, width: int) -> tuple[np.ndarray, Array]:
+    """Which messages can be read, and their data, cut or filled up with zeros to `width`."""
+    read, table = np.zeros(len(block), bool), np.zeros((len(block), width))
+    for chosen, _, _, numbers in _alike(block, _numbers_in, _ENCAPSULATION):
+        read[chosen], table[chosen, : numbers.shape[1]] = True, numbers[:, :width]
+    for index in np.flatnonzero(~read).tolist():
+        with suppress(*UNREADABLE):
+            row = decode_numbers(block.message(index))[:width]
+            read[index], table[index, : len(row)] = True, row
+    return read, table if read.all() else table[read]
 
 
 def joint_names(data: bytes) -> list[str]:
     """Those in a JointState that have a position."""
     cursor = _Cursor(data, _AFTER_STAMP)
     return _names(cursor)[: cursor.array()]
+
+
+def _alike(
+    block: Block, find: Callable[[bytes], tuple["_Cursor", int]], since: int
+) -> Iterator[tuple[np.ndarray, bytes, Rows, Array]]:
+    """For each common length, the messages that equal its first from `since` to the numbers.
+
+    Gives their indices, that first message, their bytes, and the numbers that `find` locates.
+    """
+    sizes, counts = np.unique(block.sizes, return_counts=True)
+    for size in sizes[counts >= _FEW].tolist():
+        chosen = np.flatnonzero(block.sizes == size)
+        try:
+            cursor, count = find(first := block.message(chosen[0]))
+        except UNREADABLE:
+            continue
+        if (end := cursor.at + 8 * count) <= size:
+            rows = bytes_at(block.data, block.starts[chosen], end)
+            kinds, heads = (
+                rows[:, a:b].view(f"S{b - a}")[:, 0] for a, b in ((0, 2), (since, cursor.at))
+            )
+            same = (kinds == kinds[0]) & (heads == heads[0])
+            rows = rows if same.all() else rows[same]
+            yield chosen[same], first, rows, rows[:, cursor.at :].view(f"{cursor.order}f8")
+
+
+def _numbers_in(data: bytes) -> tuple["_Cursor", int]:
+    """A cursor at the data of a Float64MultiArray, and their count."""
+    cursor = _Cursor(data, _ENCAPSULATION)
+    for _ in range(cursor.integer()):
+        cursor.text(), cursor.integer(), cursor.integer()  # a dimension of the layout
+    cursor.integer()  # the layout's offset
+    return cursor, cursor.array()
+
+
+def _positions_in(data: bytes) -> tuple["_Cursor", int]:
+    _names(cursor := _Cursor(data, _AFTER_STAMP))
+    return cursor, cursor.array()
 
 
 def _names(cursor: "_Cursor") -> list[str]:

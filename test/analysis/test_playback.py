@@ -14,8 +14,9 @@ from scripted_runs import COLLIDING, drill_round, tour
 from urdf_variants import JOINT_KEYS, Variant
 
 from sb60_analysis import playback
+from sb60_analysis.bags import blocks, mcap_reader
 from sb60_analysis.bags.cdr import bag_message, serialise, typestore
-from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers
+from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers, numbers_in_bulk
 from sb60_analysis.bags.reader import BagReader
 from sb60_analysis.bags.writer import BagWriter
 from sb60_analysis.digest import RATE
@@ -56,7 +57,11 @@ def write_bag(folder, entries, storage=StoragePlugin.MCAP, compression=Compressi
         connections = {}
         for topic, time, data in entries:
             if topic not in connections:
-                kind = STATE_TYPE if "joint" in topic else topics.ROBOT_DESCRIPTION.type
+                kind = (
+                    STATE_TYPE
+                    if "joint" in topic or "states" in topic
+                    else topics.ROBOT_DESCRIPTION.type
+                )
                 connections[topic] = writer.add_connection(topic, kind, typestore=typestore())
             writer.write(connections[topic], round(time * 1e9), data)
     return folder
@@ -178,6 +183,59 @@ def test_the_fast_decoders_agree_with_rosbags(little_endian, frame, names, count
         assert decode(serialised(message)) == (12.25, messages.joint_values(order, values))
     numbers = messages.margins_message(bag_message, [frame], values)
     assert decode_numbers(serialised(numbers)) == tuple(values)
+
+
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_decoding_in_bulk_gives_what_was_sent_whatever_lies_between(little_endian):
+    def block(sent):
+        store = typestore()
+        good = [
+            bytes(store.serialize_cdr(m, m.__msgtype__, little_endian=little_endian)) for m in sent
+        ]
+        bad = [b"\xff" + good[0][1:], *[good[0][:-40]] * 20]
+        return next(blocks.gathered(("/a", 0, data) for data in [*good, *bad]))
+
+    values, heads = np.arange(480.0).reshape(60, 8), np.arange(60) / 4
+    orders = [slice(None, None, -1 if index % 3 == 1 else 1) for index in range(60)]
+    sent = [
+        bag_message(
+            STATE_TYPE,
+            header=messages.header(bag_message, time),
+            name=JOINTS[order],
+            position=q[order],
+        )
+        for time, q, order in zip(heads, values, orders, strict=True)
+    ]
+    read, states = JointStateDecoder().in_bulk(block(sent))
+    assert read.tolist() == [True] * 60 + [False] * 21 and states.given.all()
+    assert (states.stamps == heads).all() and (states.positions == values).all()
+    numbers = block([messages.command_message(bag_message, row) for row in values])
+    np.testing.assert_array_equal(numbers_in_bulk(numbers, 5)[1], values[:, :5])
+    np.testing.assert_array_equal(numbers_in_bulk(numbers, 9)[1], np.pad(values, [(0, 0), (0, 1)]))
+
+
+@pytest.mark.parametrize("size", [1000, 20_000])
+def test_parts_of_states_and_a_reset_may_lie_across_blocks(
+    size, path, scene, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(mcap_reader, "BLOCK_BYTES", size)
+    monkeypatch.setattr(playback, "BLOCK", 70)
+    entries = [
+        ("", time, state(time % 5 + 1, JOINTS[part], q[part]))
+        for time, q in zip(100 + STEP * np.arange(COUNT), path, strict=True)
+        for part in (slice(3), slice(3, 8))
+    ]
+    digest = digest_bag(write_mcap(tmp_path / "a.mcap", entries, use_chunking=False), scene.boom)
+    assert_whole(digest, path, scene)
+    np.testing.assert_array_equal(digest.frames.rows[:, 1:], path)
+
+
+@pytest.mark.parametrize(("late", "judged"), [(20, COUNT - 20), (100, COUNT)])
+def test_readings_count_only_until_the_true_states_begin(late, judged, path, boom, tmp_path):
+    readings, truth = plain_states(path + 0.01), plain_states(path, f"/{topics.TRUE_STATES.name}")
+    entries = sorted(truth[late:] + readings, key=lambda entry: entry[1])
+    rows = digest_bag(write_bag(tmp_path / "bag", entries), boom).frames.rows[:, 1:]
+    np.testing.assert_array_equal(rows, np.vstack([path[:late] + 0.01, path[late:]])[-judged:])
 
 
 def test_a_bag_split_into_files_is_read_in_order(path, scene, tmp_path):
