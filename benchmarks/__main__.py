@@ -5,7 +5,15 @@ import subprocess
 import sys
 
 SPEED = ("controller_step", "hard_steps", "planning", "rounds", "footprint", "ros_latency")
-LONG = ("scan_reading", "identification", "random_pairs", "safety", "twists", "ros_disturbances")
+LONG = (
+    "scan_reading",
+    "identification",
+    "random_pairs",
+    "safety",
+    "twists",
+    "ros_disturbances",
+    "rig_safety",
+)
 
 
 def main() -> int:

@@ -13,6 +13,7 @@ from benchmarks.whole_command import cost_of, run_job
 from sb60_core.resources import config_dir
 
 PAPER = ["--planner", "detour", "--barrier", "paper"]
+TWIN = ["--urdf", "sb60_twin", "--drill-rate", "2.5"]
 TASK2 = config_dir() / "tours" / "task2.yaml"
 RUNS = 3
 
@@ -48,6 +49,7 @@ def main() -> None:
             "The same, ten laps": ["tour", str(long_tour), *PAPER],
             "task1, the paper's method": ["tour", "task1", *PAPER],
             "drift_5x4.6": ["round", "drift_5x4.6"],
+            "The same with two booms, drilled": ["round", "drift_5x4.6", *TWIN],
         }
         head = ["Job", "Samples", "Run s", "Peak MB", "Bag MB", "Report MB"]
         rows = (row(*job, Path(scratch) / "run") for job in jobs.items())

@@ -1,9 +1,10 @@
 """The command rate and the state-to-command latency of the five nodes, on the wall clock.
 
-python -m benchmarks.ros_latency [--seconds 300] [--let-cores-sleep]
+python -m benchmarks.ros_latency [--seconds 300] [--let-cores-sleep] [--twin]
 
 The boom drives task2's targets lap after lap, with no hold, while it is recorded and drawn. Times
 are the middleware's own stamps, so the pace at which this process reads does not enter them.
+With --twin, two booms visit the holes of the shipped plan, and the one that is sent last is timed.
 """
 
 import argparse
@@ -23,6 +24,7 @@ import rclpy
 
 from benchmarks.tables import print_table
 from sb60_bringup.domains import private_graph
+from sb60_bringup.jobs import plan
 from sb60_bringup.launcher import NodeGroup
 from sb60_bringup.nodes import Stage, node_environment
 from sb60_bringup.request import Prepared, settings_for
@@ -31,8 +33,11 @@ from sb60_core.joints import Array
 from sb60_core.ros import messages, topics
 from sb60_core.ros.node import RELIABLE
 from sb60_core.ros.options import NodeOptions
+from sb60_core.ros.rig_topics import of_boom
 from sb60_core.ros.scheduling import take_precedence
+from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
+from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.readers import read_tour
 from sb60_planner.tours import plan_tour
@@ -55,11 +60,11 @@ class Log:
 class Listener:
     """Takes what has queued up, in place of waking for each message beside the nodes."""
 
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Any, label: str = "") -> None:
         self.log, self.is_real_time = Log(), False
         self._queues = {
             topic: node.create_subscription(
-                messages.ros_type(topic.type), topic.name, lambda _: None, qos
+                messages.ros_type(topic.type), name, lambda _: None, qos
             )
             for topic, qos in (
                 (topics.JOINT_STATES, RELIABLE),
@@ -67,6 +72,7 @@ class Listener:
                 (topics.TELEMETRY, RELIABLE),
                 (topics.MARKERS, 1),  # the markers node draws only for a subscriber
             )
+            for name in [topic.name if topic is topics.MARKERS else of_boom(topic, label).name]
         }
 
     def read(self) -> None:
@@ -83,12 +89,12 @@ class Listener:
 
 
 @contextmanager
-def listening(environment: dict[str, str]) -> Iterator[Listener]:
+def listening(environment: dict[str, str], label: str = "") -> Iterator[Listener]:
     before = dict(os.environ)
     os.environ.update(environment)  # the middleware reads its settings from there
     try:
         rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
-        listener = Listener(rclpy.create_node("sb60_latency"))
+        listener = Listener(rclpy.create_node("sb60_latency"), label)
         # The threads that stamp arrivals stand for a driver; this one only reads.
         listener.is_real_time = take_precedence(NodeOptions().priority)
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
@@ -122,6 +128,11 @@ def laps(seconds: float, out: Path) -> Prepared:
     while (itinerary := plan_tour(tour, Scene(boom, settings), settings)).duration < seconds + 2:
         tour = replace(tour, targets=tour.targets * 2)
     return Prepared(itinerary, boom, settings, out)
+
+
+def twin_round(out: Path) -> Prepared:
+    job = plan("drift_5x4.6", Rig.load("sb60_twin"), load_settings({"hold": 2}))
+    return Prepared(job.itinerary, job.boom, job.settings, out)
 
 
 def processor_times() -> Array:
@@ -187,14 +198,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=300, help="of motion to measure")
     parser.add_argument("--let-cores-sleep", action="store_true", help="as on a desktop")
+    parser.add_argument("--twin", action="store_true", help="two booms; for up to 50 seconds")
     arguments = parser.parse_args()
     seconds = max(arguments.seconds, 1)
     awake = nullcontext if arguments.let_cores_sleep else cores_awake
     with tempfile.TemporaryDirectory(prefix="sb60-") as folder, private_graph() as environment:
-        stage, job = Stage(Path(folder)), laps(seconds, Path(folder))
+        stage = Stage(Path(folder))
+        job = twin_round(stage.folder) if arguments.twin else laps(seconds, stage.folder)
         store_job(stage, job, await_recorder=True, print_progress=True)
         environment = {"ROS_LOG_DIR": folder} | environment | node_environment()
-        with awake(), listening(environment) as listener, NodeGroup(stage, 0, environment) as group:
+        with (
+            awake(),
+            listening(environment, job.boom.booms[-1].label) as listener,
+            NodeGroup(stage, 0, environment) as group,
+        ):
             before = processor_times()
             began = watch(group, listener, seconds)
             stolen, total = processor_times() - before

@@ -37,10 +37,10 @@ class Timeline:
     def curve(
         self, envelope: str, column: int, scale: float = 1.0, boom: int = 0
     ) -> dict[str, Array]:
-        """One column of a boom's `envelope`. Many set-ups share the points that two get."""
+        """One column of a boom's `envelope`. Many set-ups and booms share what two get."""
         times, values = [], []
         for (start, digest), booms in zip(self.parts, self.run.setups, strict=True):
-            own = getattr(booms[boom], envelope).curve(column, coarser=(len(self.parts) + 1) // 2)
+            own = getattr(booms[boom], envelope).curve(column, (len(self.run.digests) + 1) // 2)
             times += [own[0] + start, [start + digest.duration]]
             values += [own[1] * scale, [np.nan]]
         return {"x": np.concatenate(times), "y": np.concatenate(values)}
