@@ -7,12 +7,19 @@ import numpy as np
 
 from sb60_core.joints import DOF, JOINTS, TO_SI
 from sb60_core.parameters import Settings
+from sb60_description.boom import Boom
 from sb60_sim.draw import Draw
 from sb60_sim.sensors import Sensors
+from sb60_sim.valves import leak_of
 
 
-def true_parameters(settings: Settings, draw: Draw | None = None) -> dict[str, Any]:
-    """Overrides for `load_settings`: the `field` plant before it warmed, with typical bounds."""
+def true_parameters(
+    settings: Settings, draw: Draw | None = None, boom: Boom | None = None
+) -> dict[str, Any]:
+    """Overrides for `load_settings`: the `field` plant before it warmed, with typical bounds.
+
+    Give the `boom` if its lift counts downwards.
+    """
     given = replace(settings.field, warmed=False)
     draw, sensors = draw or Draw.of(replace(settings, field=given)), Sensors(given, settings.seed)
     noise = sensors.noise / TO_SI
@@ -25,7 +32,7 @@ def true_parameters(settings: Settings, draw: Draw | None = None) -> dict[str, A
         "dead_time": (draw.dead_time, 0.005),
         "frequency": (draw.frequency, 0.02 * draw.frequency),
         "damping": (draw.damping, 0.02),
-        "leak": (given.leak, 0.15 * noise),
+        "leak": (leak_of(boom, given) if boom else given.leak, 0.15 * noise),
         "noise": (noise, 0.1 * noise),
     }
     section = {

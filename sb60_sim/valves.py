@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from sb60_core.compiled import kernel
 from sb60_core.field_boom import FieldBoom
-from sb60_core.joints import DOF, TO_SI, Array
+from sb60_core.joints import DOF, LIFT, TO_SI, Array
 from sb60_core.records import Integers, Record, array
 from sb60_description.boom import Boom
 from sb60_sim.draw import Draw
@@ -35,12 +37,20 @@ class Valves(Record):
     supply: Array = array(DOF)  # rad/s or m/s that the oil moves each joint by
 
 
+def leak_of(boom: Boom, given: FieldBoom) -> Array:
+    """In °/s or m/s as the joints count. A negative leak lowers the lift, whatever its axis."""
+    leak = np.array(given.leak)
+    if boom.jacobian(boom.home)[2, LIFT] < 0:
+        leak[LIFT] *= -1
+    return leak
+
+
 def fit_valves(valves: Valves, boom: Boom, given: FieldBoom, draw: Draw) -> None:
     rate, acceleration = boom.rates("task2")
     valves.rate[:], valves.closing[:] = rate, STEP * acceleration / rate
     valves.deadband[:], valves.speed[:] = draw.deadband, draw.speed
     valves.exponent[:], valves.delay[:] = draw.exponent, (draw.dead_time / STEP).round()
-    valves.leak[:], valves.pump = TO_SI * given.leak, given.pump
+    valves.leak[:], valves.pump = TO_SI * leak_of(boom, given), given.pump
     valves.watchdog = round(given.watchdog / STEP)
 
 

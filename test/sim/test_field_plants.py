@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal
 from scipy.linalg import eigh
+from urdf_variants import Variant
 
 from sb60_core.errors import InputError
 from sb60_core.joints import BOLTING_TILT, FEED_TILT, LIFT, SWING, TO_SI, ZOOM
@@ -99,6 +100,13 @@ def test_the_pump_scales_all_flows_down_to_four(boom, name):
 def test_the_lift_sinks_half_a_degree_a_minute(boom, name):
     moved = drive(Plant(boom, load_settings({"plant": name})), np.zeros(8), 6)[:, :8] / TO_SI
     assert 20 * (moved[-1] - moved[599]) == pytest.approx(-0.5 * np.eye(8)[LIFT], abs=0.005)
+
+
+def test_a_lift_that_counts_downwards_sinks_too(name):
+    mine, settings = Variant().recount("boom_lift", -1, 0).boom(), load_settings({"plant": name})
+    end = drive(Plant(mine, settings), np.zeros(8), 3)[-1, :8]
+    assert mine.pose(end)[0][2] - mine.pose(mine.home)[0][2] == pytest.approx(-0.003, abs=0.001)
+    assert true_parameters(settings, boom=mine)["identified.leak"][LIFT] == pytest.approx(0.5 / 60)
 
 
 def test_only_a_joint_that_is_driven_into_a_stop_is_out_of_range(boom, name):
