@@ -29,6 +29,7 @@ from sb60_planner.jobs import DrillPlan, Scan, Tour
 from sb60_planner.readers import read_outline, read_plan, read_scan, read_tour
 from sb60_planner.rounds import plan_round
 from sb60_planner.tours import plan_tour
+from sb60_sim.faults import Fault
 from sb60_sim.plant import Plant
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "ClosedLoop",
     "Controller",
     "DrillPlan",
+    "Fault",
     "Hole",
     "Hop",
     "InputError",

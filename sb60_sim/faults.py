@@ -33,6 +33,8 @@ class Fault:
     def __post_init__(self) -> None:
         if self.kind not in SENSOR_FAULTS + VALVE_FAULTS:
             raise InputError(unknown("fault", self.kind, SENSOR_FAULTS + VALVE_FAULTS))
+        if self.joint not in range(DOF):
+            raise InputError(f"a fault needs a joint's index, 0 to {DOF - 1}, not {self.joint!r}")
         if self.kind == "swap" and (self.other == self.joint or self.other not in range(DOF)):
             raise InputError("a swap needs the index of another joint in `other`")
 

@@ -7,11 +7,11 @@ from scipy import signal
 from scipy.linalg import eigh
 from urdf_variants import Variant
 
+from sb60 import Fault
 from sb60_core.errors import InputError
 from sb60_core.joints import BOLTING_TILT, FEED_TILT, LIFT, SWING, TO_SI, ZOOM
 from sb60_core.settings import load_settings
 from sb60_sim.draw import Draw
-from sb60_sim.faults import Fault
 from sb60_sim.plant import Plant
 from sb60_sim.rigid_model import build_model, mass_matrix
 from sb60_sim.truth import true_parameters
@@ -226,6 +226,12 @@ def test_mujocos_boom_rings_at_its_lowest_mode(boom, seed):
     spectrum = abs(np.fft.rfft(drive(plant, np.zeros(8), 8)[100:, 8 + joint], 40_000))
     assert spectrum.argmax() / 200 == pytest.approx(Draw.of(settings).lowest_mode, abs=0.03)
     assert 1.5 <= Draw.of(settings).lowest_mode <= 2
+
+
+@pytest.mark.parametrize("joint", [8, -1, "boom_lift"])
+def test_a_fault_needs_the_index_of_a_joint(joint):
+    with pytest.raises(InputError, match="a joint's index, 0 to 7"):
+        Fault("freeze", joint)
 
 
 def test_a_missing_mujoco_is_named_with_its_extra(boom, monkeypatch):
