@@ -3,12 +3,15 @@
 from sb60_core.algebra import Vector, along, clip, cross, dot, minus, norm, row, scaled
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
+from sb60_core.moved import moved
 from sb60_description.kinematics import add_gradient
 from sb60_description.records import Geometry, Placement
 
 Segment = tuple[Vector, Vector]  # the start, and the way from there to the end
 
 _TINY = 1e-24  # m², below which a segment is a point
+
+__getattr__ = moved(__name__, pair_gradient="sb60_description.released")
 
 
 @kernel

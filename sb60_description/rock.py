@@ -6,12 +6,17 @@ import numpy as np
 
 from sb60_core.algebra import Vector, along, dot, minus, norm, row
 from sb60_core.compiled import kernel
+from sb60_core.moved import moved
 from sb60_core.parameters import TunnelRules
 from sb60_description.records import TIP, Geometry, Placement, World
 from sb60_description.tunnel import Tunnel
 
 HOLE_RANGE = 0.3  # m before the zone, from where the tip looks for a hole
 BACK = (-1.0, 0.0, 0.0)  # away from the face
+
+__getattr__ = moved(
+    __name__, side_depth="sb60_description.released", outline_depth="sb60_description.released"
+)
 
 
 def add_holes(world: World, tunnel: Tunnel, rules: TunnelRules) -> None:

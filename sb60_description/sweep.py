@@ -13,7 +13,12 @@ from sb60_core.compiled import kernel
 from sb60_core.moved import moved
 from sb60_description.records import Geometry, Placement
 
-__getattr__ = moved(__name__, bound_margin="sb60_description.margins")
+__getattr__ = moved(
+    __name__,
+    bound_margin="sb60_description.margins",
+    bound_reduced="sb60_description.released",
+    bound_zone="sb60_description.released",
+)
 
 
 @kernel

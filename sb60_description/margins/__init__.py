@@ -9,6 +9,7 @@ from sb60_core.compiled import kernel
 from sb60_core.errors import InputError
 from sb60_core.indirect import Indirect
 from sb60_core.joints import Array
+from sb60_core.moved import moved
 from sb60_core.pointers import address_of
 from sb60_description.kinematics import place
 from sb60_description.margins import booms, face, pair, planes, scan, solids, zone
@@ -23,6 +24,10 @@ GROUPS = tuple(dict.fromkeys(group for kind in KINDS for group in kind.GROUPS))
 _VALUE, _CONTACTS, _SWEEP = Indirect(pair.value), Indirect(pair.contacts), Indirect(pair.sweep)
 _LOSS = Indirect(pair.loss, radii=2, spread=1)
 _value, _contacts, _loss, _sweep = _VALUE.call, _CONTACTS.call, _LOSS.call, _SWEEP.call
+
+__getattr__ = moved(
+    __name__, measure_pairs="sb60_description.released", measure_walls="sb60_description.released"
+)
 
 
 def fill_table(geometry: Geometry, around: Surroundings) -> list[Margin]:

@@ -24,17 +24,6 @@ from sb60_core.settings import dotted
 RELEASE = Path(__file__).parent / "d1110cf"
 API = json.loads((RELEASE / "api.json").read_text())
 COMMANDS = np.load(RELEASE / "commands.npz")  # of every 200th tick
-# Kernels that read the place of a margin in the released record, which the table replaced.
-GONE = {
-    "allowance.tip_shifts",
-    "distance.pair_gradient",
-    "margins.measure_pairs",
-    "margins.measure_walls",
-    "rock.outline_depth",
-    "rock.side_depth",
-    "sweep.bound_reduced",
-    "sweep.bound_zone",
-}
 
 
 def assert_takes(function, released):
@@ -54,10 +43,9 @@ def test_every_released_name_takes_its_released_arguments(module):
     if module.endswith("node"):
         pytest.importorskip("rclpy")
     for name, parameters in API[module].items():
-        if f"{module.rpartition('.')[2]}.{name}" not in GONE:
-            found = reduce(getattr, name.split("."), importlib.import_module(module))
-            if parameters is not None:
-                assert_takes(found, parameters)
+        found = reduce(getattr, name.split("."), importlib.import_module(module))
+        if parameters is not None:
+            assert_takes(found, parameters)
 
 
 def test_every_released_parameter_keeps_its_default():
