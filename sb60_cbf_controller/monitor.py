@@ -10,7 +10,7 @@ import math
 from sb60_cbf_controller.estimator import DEADBAND, LEAK, POSITION, SPEED, Estimate, doubt
 from sb60_cbf_controller.noise import Noise, flickers
 from sb60_core.compiled import kernel
-from sb60_core.joints import format_joint_value
+from sb60_core.joints import PRISMATIC, format_joint_value
 from sb60_core.records import Record
 
 SOUND, JUMPED, FROZEN, STILL, ASTRAY = range(5)
@@ -144,5 +144,7 @@ def describe(name: str, joint: int, watch: Watch) -> str:
     if watch.fault == STILL:
         return f"{name} does not answer: its reading is frozen, or its valve is stuck or late"
     if watch.fault == JUMPED:
-        return f"the reading of {name} jumped by {format_joint_value(joint, watch.jump)}"
+        wrapped = not PRISMATIC[joint] and math.isclose(abs(watch.jump), math.tau, rel_tol=0.01)
+        cure = ": its driver must count whole turns, and not wrap the angle" * wrapped
+        return f"the reading of {name} jumped by {format_joint_value(joint, watch.jump)}{cure}"
     return f"{name} does not move as commanded: its reading is wrong, or its valve is stuck or late"

@@ -26,6 +26,7 @@ def test_a_fault_stops_the_boom_names_the_joint_and_stays(boom, plant, kind):
     assert rig.run(0.5 + late, jog=jog).status.state is State.FAULT
     assert "feed_tilt" in rig.status.reason
     assert ("boom_swing" in rig.status.reason) == (kind == "swap")
+    assert ("not wrap the angle" in rig.status.reason) == (kind == "wrap")
     rig.plant.mend()
     rig.run(0.5).move_to(boom.home, 3).run(2, jog=jog)
     assert rig.status.state is State.FAULT
