@@ -57,7 +57,7 @@ def _check_tour(tour: Tour, scene: Scene, settings: Settings) -> None:
 def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Namespace) -> None:
     from sb60_planner.rounds import check_round  # its kernels take time to load
 
-    itinerary = check_round(plan, boom, settings, **round_options(plan, arguments))
+    itinerary = check_round(plan, boom, settings, **round_options(arguments, plan))
     print_notes(itinerary.notes, told=plan.notes)
     print(printable(f"{plan.name}: a round of {counted(len(plan.holes), 'hole')}"))
     for number, setup in enumerate(itinerary.setups, 1):

@@ -40,7 +40,7 @@ def prepare(arguments: Namespace) -> Prepared:
     print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
     options = {}
     if isinstance(job, DrillPlan):
-        options = round_options(job, arguments) | {"skip_unreachable": arguments.skip_unreachable}
+        options = round_options(arguments, job) | {"skip_unreachable": arguments.skip_unreachable}
     if settings.plant in FIELD_PLANTS and not settings.identified.given:
         if not getattr(arguments, "sim", True):
             raise InputError(
@@ -72,7 +72,8 @@ def settings_for(job: Tour | DrillPlan, chosen: dict[str, Any]) -> Settings:
     return tour_settings(settings, job.profile, job.targets) if isinstance(job, Tour) else settings
 
 
-def round_options(plan: DrillPlan, arguments: Namespace) -> dict[str, Any]:
+def round_options(arguments: Namespace, plan: DrillPlan | None = None) -> dict[str, Any]:
+    """For `plan_round`. A scan is read in the frame of `plan`."""
     places = arguments.carrier or ()
     return {
         "outline": read_outline(arguments.outline) if arguments.outline else None,
