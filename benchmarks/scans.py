@@ -9,6 +9,7 @@ import argparse
 import resource
 import tempfile
 import time
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from sb60_cbf_controller.controller import Controller
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
+from sb60_core.reference import POSTURE, POSTURE_RATE
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
@@ -81,7 +83,7 @@ def rounds(boom: Boom) -> None:
 
 def loading(boom: Boom) -> None:
     heading, settings, rows = HEADINGS["all of these"], load_settings(), []
-    few = replace(heading, count=8000, spacing=2.0)
+    few = replace(heading, count=3000, spacing=3.0)
     planned(few, boom, load_settings({"search.effort": 0.05}))  # which loads the kernels
     for count in (10**6, 10**7):
         with tempfile.TemporaryDirectory() as folder:
@@ -91,11 +93,13 @@ def loading(boom: Boom) -> None:
         marks.append(time.process_time())
         Scene(boom, settings, scanned_tunnel(heading.plan, scan, boom))
         marks.append(time.process_time())
-        plan_round(heading.plan, boom, settings, scan=scan, collar_shift=SHIFT)
-        reading, rock, whole = np.diff([*marks, time.process_time()])
+        reading, rock = np.diff(marks)
+        planning = ""
+        if count == 10**6:  # the rock has as many triangles from more points
+            plan_round(heading.plan, boom, settings, scan=scan, collar_shift=SHIFT)
+            planning = f"{time.process_time() - marks[-1] - rock:.1f} s"
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        times = (f"{seconds:.1f} s" for seconds in (reading, rock, whole - rock))
-        rows.append([f"{count:,}", *times, f"{peak:.0f} MB"])
+        rows.append([f"{count:,}", f"{reading:.1f} s", f"{rock:.1f} s", planning, f"{peak:.0f} MB"])
     print_table(["Points", "Reading a PLY", "Making the rock", "Planning", "Peak memory"], rows)
 
 
@@ -107,11 +111,12 @@ def step(boom: Boom) -> None:
     for plant in ("ideal", "hydraulic"):
         for hostile in (False, True):
             times: list[list[float]] = [[], []]
-            for seed in range(6):
+            for seed in range(3):
                 settings = load_settings({"plant": plant, "seed": seed})
                 for plan, spent in zip(plans, times, strict=True):
-                    hops = () if hostile else plan.setups[0].hops
-                    _drive(plan.scene(boom, settings), settings, 10.0, hops, spent)
+                    scene = plan.scene(boom, settings)
+                    task = Adversary(scene, seed) if hostile else plan.setups[0].hops
+                    _drive(scene, settings, 10.0, task, spent)
             for name, share in (("median", 50), ("99th percentile", 99)):
                 outline, scan = (1e6 * np.percentile(spent, share) for spent in times)
                 case = f"{plant}, {'hostile' if hostile else 'a round'}, {name}"
@@ -123,16 +128,30 @@ def episodes(boom: Boom, count: int) -> None:
     heading, rows = HEADINGS["all of these"], []
     plan = planned(heading, boom, load_settings({"search.effort": 0.05}))
     points = KDTree(heading.points)
+    scenes = [plan.scene(boom, load_settings(), index) for index in range(len(plan.setups))]
+    adversaries = [Adversary(scene, 0) for scene in scenes]
     for first, plant in enumerate(("ideal", "hydraulic")):
         least = []
         for seed in range(first, count, 2):
-            settings = load_settings({"plant": plant, "seed": seed})
-            scene = plan.scene(boom, settings, seed // 2 % len(plan.setups))
-            qs = _drive(scene, settings, 10.0, (), [])
-            margins = scene.margins(qs[::2])
+            random, settings = (
+                np.random.default_rng(seed),
+                load_settings({"plant": plant, "seed": seed}),
+            )
+            index = random.integers(len(scenes))
+            hops, scene, adversary = (
+                plan.setups[index].hops,
+                scenes[index],
+                copy(adversaries[index]),
+            )
+            # From anywhere on the round's paths, which is near the rock. The copy draws on.
+            adversary.start = random.choice(hops[random.integers(len(hops))].reference.knots)[
+                POSTURE:POSTURE_RATE
+            ]
+            qs = _drive(scene, settings, 4.0, adversary, [])
+            margins = scene.margins(qs[::4])
             # The points judge every quarter second, and where the boom was nearest the rock.
-            closest = np.argsort(margins[:, scene.walls].min(axis=1))[:40]
-            judged = np.vstack([qs[::50], qs[2 * closest]])
+            closest = np.argsort(margins[:, scene.walls].min(axis=1))[:10]
+            judged = np.vstack([qs[::50], qs[4 * closest]])
             least.append((margins.min(), margin_to_points(scene, judged, points)))
         own, by_points = 1e3 * np.transpose(least)
         counts = len(own), (by_points < 20).sum(), (np.minimum(own, by_points) < 0).sum()
@@ -141,9 +160,11 @@ def episodes(boom: Boom, count: int) -> None:
     print_table(head, rows)
 
 
-def _drive(scene: Scene, settings: Settings, seconds: float, hops: tuple, spent: list) -> Array:
-    """Follow `hops`, or else an adversary. Adds each step's time, and returns the positions."""
-    adversary = None if hops else Adversary(scene, settings.seed)
+def _drive(
+    scene: Scene, settings: Settings, seconds: float, task: tuple | Adversary, spent: list
+) -> Array:
+    """Follow hops, or an adversary. Adds each step's time, and returns the positions."""
+    adversary, hops = (task, ()) if isinstance(task, Adversary) else (None, task)
     plant = Plant(scene.boom, settings, adversary.start if adversary else None)
     controller, sent = Controller(scene, settings), 0
     qs = np.empty((round(seconds / settings.period), 8))

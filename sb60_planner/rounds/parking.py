@@ -26,15 +26,17 @@ def grid_carriers(site: Site) -> list[Carrier]:
     tried = [lot.park(place) for place in lot.grid()]
     if clear := [place for place, lack, _ in tried if lack <= 0]:
         return clear
+    if floor := lot.floor:  # a place that dodges what blocks the heading would blame the wall
+        central = [one for one in tried if abs(one[0].y - floor.middle(one[0].x)) <= _STEP]
+        tried = central or tried
     best, _, fault = min(tried, key=lambda attempt: attempt[1])
     cause = "the boom does not fit into the tunnel at home, where every set-up starts"
     if lot.floor:
-        cause = "the scanned heading is blocked: the rig fits nowhere in it with the boom at home"
+        cause = "the scanned heading is blocked or too narrow: the rig fits nowhere in it"
     elif site.home_margins(best).min() >= site.search.least_margin:
         cause = "the carrier does not fit into the tunnel"
-    raise UnreachableError(
-        f"{cause}; at the best place, {describe(best)}, {fault or lot.fault(best)}"
-    )
+    where = f"at the best {'central ' * bool(floor)}place, {describe(best)}"
+    raise UnreachableError(f"{cause}; {where}, {fault or lot.fault(best)}")
 
 
 def check_carriers(site: Site, carriers: Sequence[Carrier]) -> list[Carrier]:

@@ -26,7 +26,7 @@ def scanned_rock(
     thinned = thin(points, low, high)
     if not len(thinned.vertices) or len(line := centreline(thinned.vertices, collars)) < 2:
         return None
-    rear = line[-1, 0] - STEP / 2
+    rear = line[-1, 0]
     kept = thinned.vertices[:, 0] > rear
     vertices = thinned.vertices[kept]
     bare, touching = closed_surface(np.vstack([vertices, _cap(vertices, rear)]), line)
