@@ -8,6 +8,7 @@ the floors, and a boom at rest gets no command. Exact readings pass through unch
 import math
 
 from sb60_cbf_controller.estimator import (
+    DEADBAND,
     LEAK,
     POSITION,
     Estimate,
@@ -34,6 +35,7 @@ _SETTLING = 2000  # ms after a start in which the boom may still move by itself
 _WARY = 30_000  # ms after an uneven tick, which shows that a real clock is running
 _UNDER_WAY = 0.05  # share of full speed, above which the steadied state is the estimate
 _CREEP = 0.001  # share of full speed at which any joint may sag or leak
+_UNANSWERED = 11.0  # of the noise: more travel than a joint that answers can hide
 _WILD = 6.0  # standard deviations
 _CALMING = 0.7  # 1/s, at which a shaken boom comes to rest
 
@@ -160,6 +162,7 @@ def _read(observer: Observer, joint: Joint, reading: float, moved: float) -> boo
         observer.faulty = observer.faulty or watch.fault != 0
         if not believed:
             return False
+        _doubt_deadband(joint)
     if observer.count <= LEARNT_AFTER:
         estimate.covariance[POSITION, POSITION] += noise.level**2 / observer.count
     blur = watch.jitter * estimate.velocity[POSITION] / 4 if noise.level else 0.0
@@ -173,6 +176,17 @@ def _read(observer: Observer, joint: Joint, reading: float, moved: float) -> boo
         return False
     correct(estimate, joint.valve, reading, error)
     return True
+
+
+@kernel
+def _doubt_deadband(joint: Joint) -> None:
+    """If a trickle moves nothing, the deadband is wider than was learnt. That is no fault yet."""
+    watch, estimate = joint.watch, joint.estimate
+    driven = watch.unanswered - watch.undriven
+    if min(abs(driven), abs(watch.unanswered)) > _UNANSWERED * joint.noise.level:
+        index = DEADBAND + int(driven > 0)
+        variance = (estimate.bounds[index] / 5) ** 2
+        estimate.covariance[index, index] = max(estimate.covariance[index, index], variance)
 
 
 @kernel

@@ -18,7 +18,7 @@ from sb60_planner.scans.collars import back_outs
 from sb60_planner.scans.survey import place_text
 
 SHORT_OF_COLLAR = TunnelRules.collar_gap  # m, by default
-_ROOM_AT_FACE = 0.025  # m
+_ROOM_AT_FACE = 0.035  # m
 COARSE, FINE = (12, 5), (36, 9)  # how many rolls and feeds are tried for a hole
 
 
@@ -39,6 +39,8 @@ class Site:
         self.scene, self._to_file = Scene(boom, settings, tunnel), to_file
         planner = MotionPlanner(self.scene, settings)
         self.search, self._zone_clearance = planner.search, planner.wanted[self.scene.face][0]
+        if settings.identified.given:  # which needs room to move across the face at speed
+            self._zone_clearance += _ROOM_AT_FACE
         self._choices: dict[tuple[int, int], Array] = {}
         self.records = self.aims(tunnel.collars, tunnel.axes)
         columns(self.records)["neighbours"] = _neighbours(tunnel.collars)
