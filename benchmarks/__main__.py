@@ -10,6 +10,8 @@ LONG = (
     "identification",
     "random_pairs",
     "safety",
+    "field_jobs",
+    "field_safety",
     "twists",
     "ros_disturbances",
     "rig_safety",
