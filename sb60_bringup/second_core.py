@@ -7,11 +7,13 @@ import atexit
 import os
 import subprocess
 import sys
+from functools import cache
 from typing import Any
 
 from sb60_core.compiled import on_first_compile
 
 
+@cache  # one helper, however many jobs are planned before the first kernel compiles
 def compile_ahead() -> None:
     """Costs nothing once the kernels are cached."""
     if len(os.sched_getaffinity(0)) > 1:
