@@ -1,6 +1,5 @@
 """`sb60 exercise`: in one process or on the nodes, into a run's folder."""
 
-import time
 from argparse import Namespace
 from pathlib import Path
 
@@ -12,10 +11,11 @@ from sb60_analysis.recording import Recording
 from sb60_analysis.run_folder import REPORT, run_text, write_run
 from sb60_analysis.summary import Run, bag_name
 from sb60_bringup.exercising import ExerciseLoop
-from sb60_bringup.loop import Progress, caught_signals, salvage
+from sb60_bringup.loop import Progress
 from sb60_bringup.out_folder import check_folder, claim_folder
+from sb60_bringup.pacing import caught_signals, record
 from sb60_bringup.request import chosen_parameters, print_notes
-from sb60_core.errors import InputError, Sb60Error
+from sb60_core.errors import InputError
 from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
@@ -23,7 +23,6 @@ from sb60_description.boom import Boom
 from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 
-_BLOCK = 0.2  # s of wall time between looks at the signals, if the run is paced
 _FULL_COMMAND = "The exercise goes up to full command, at which a joint may pass its rate limit."
 
 
@@ -54,29 +53,18 @@ def exercise(arguments: Namespace) -> int:
             digests = _recorded(bag, scene.boom, settings)
         else:
             recording = Recording(bag, scene, settings)
-            digests, interruption = _run_in_process(loop, recording, arguments.speed, progress)
+            interruption = _run_in_process(loop, recording, arguments.speed, progress)
+            digests = recording.digests
     return _conclude(out, settings, digests, interruption)
 
 
 def _run_in_process(
     loop: ExerciseLoop, recording: Recording, speed: float | None, progress: Progress
-) -> tuple[list[Digest], str]:
-    period, began = recording.digest.settings.period, time.monotonic()
-    block = min(max(int(_BLOCK * speed / period), 1), 2000) if speed else 2000
+) -> str:
     with caught_signals() as signals:
-        try:
-            while not loop.exercise.ended:
-                if signals:
-                    loop.exercise.abort(f"interrupted by {signals[0].name}")
-                recording.add_samples(*loop.run_booms(block, recording))
-                progress(100 * loop.exercise.done)
-                if speed and not signals:
-                    time.sleep(max(began + loop.plant.time / speed - time.monotonic(), 0))
-            recording.close()
-        except Sb60Error as error:
-            return salvage(recording), str(error)
+        error = record(loop, recording, speed, signals, lambda: progress(100 * loop.exercise.done))
     status = loop.exercise.status
-    return recording.digests, status.reason if status.state.is_failure else ""
+    return error or (status.reason if status.state.is_failure else "")
 
 
 def _recorded(bag: Path, boom: Boom, settings: Settings) -> list[Digest]:

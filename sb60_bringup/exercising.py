@@ -7,7 +7,8 @@ import numpy as np
 from sb60_analysis.identify.log import Log
 from sb60_analysis.identify.result import Identification
 from sb60_analysis.recording import Recording
-from sb60_bringup.rig_loop import received
+from sb60_bringup.pacing import BLOCK
+from sb60_bringup.rig_loop import logged
 from sb60_cbf_controller.exercise import blank_tick
 from sb60_cbf_controller.rig_exercise import RigExercise
 from sb60_core.actuator import PLANT_STEP
@@ -20,8 +21,6 @@ from sb60_description.rig import scenes_of
 from sb60_description.scene import Scene
 from sb60_sim.draw import Draw
 from sb60_sim.rig_plant import RigPlant
-
-_BLOCK = 2000  # ticks
 
 
 class ExerciseLoop:
@@ -41,20 +40,24 @@ class ExerciseLoop:
         scenes = scenes_of(scene) if whole_rig else [scene]
         starts = [start if each is scene else None for each in scenes]
         self.exercise = RigExercise(scenes, settings)
-        self._plants = RigPlant([each.boom for each in scenes], settings, starts, draw)
-        self.plant = self._plants.plants[0]
+        self.plants = RigPlant([each.boom for each in scenes], settings, starts, draw)
+        self.plant = self.plants.plants[0]
         self._period_steps = round(settings.period / PLANT_STEP)
+
+    @property
+    def ended(self) -> bool:
+        return self.exercise.ended
+
+    def abort(self, reason: str) -> None:
+        self.exercise.abort(reason)
 
     def run(self, most_ticks: int, recording: Recording | None = None) -> Samples:
         """Run on for up to `most_ticks`. `recording` gets the statuses."""
         return self.run_booms(most_ticks, recording)[0]
 
     def run_booms(self, most_ticks: int, recording: Recording | None = None) -> list[Samples]:
-        exercise, plants, shape = (
-            self.exercise,
-            self._plants,
-            (most_ticks, len(self.exercise.booms)),
-        )
+        exercise, plants = self.exercise, self.plants
+        shape = most_ticks, len(exercise.booms)
         states, readings = np.empty((*shape, 2 * DOF)), np.full((*shape, DOF), np.nan)
         ticks = np.full(shape, blank_tick())
         times, kinds, commands = ticks["time"], ticks["state"], ticks["command"]
@@ -76,12 +79,10 @@ class ExerciseLoop:
                 plant.advance(self._period_steps)
             count += 1
         booms = (part[:count].swapaxes(0, 1) for part in (ticks, states, readings))
-        return [self._samples(*own) for own in zip(*booms, strict=True)]
-
-    def _samples(self, ticks: np.ndarray, states: Array, readings: Array) -> Samples:
-        sensed = None if self._plants.exact else received(ticks["time"], readings)
-        positions, velocities = states[:, :DOF], states[:, DOF:]
-        return Samples(ticks["time"], positions, velocities, ticks["command"], None, ticks, sensed)
+        return [
+            logged(own_ticks, own_states, None if plants.exact else sensed)
+            for own_ticks, own_states, sensed in zip(*booms, strict=True)
+        ]
 
 
 def before_warming(settings: Settings) -> Settings:
@@ -96,8 +97,8 @@ def identify_simulated(
     `load_settings(chosen | identify_simulated(scene, settings).parameters)` can then drive it.
     """
     loop, blocks = ExerciseLoop(scene, before_warming(settings), draw=draw), []
-    while not loop.exercise.ended:
-        blocks.append(loop.run(_BLOCK))
+    while not loop.ended:
+        blocks.append(loop.run(BLOCK))
     if (status := loop.exercise.status).state.is_failure:
         raise Sb60Error(f"the exercise of the simulated boom stopped: {status.reason}")
     return identify_samples(blocks, scene.boom)

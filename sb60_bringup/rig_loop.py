@@ -122,14 +122,17 @@ class _Log:
 
     def samples(self, count: int) -> Samples:
         rows = self.telemetry[:count].view(TELEMETRY)[:, 0]
-        positions, velocities = self.states[:count, :DOF], self.states[:count, DOF:]
-        sensed = None if self._exact else received(rows["time"], self.readings[:count])
-        return Samples(
-            rows["time"], positions, velocities, rows["command"], self.margins[:count], rows, sensed
-        )
+        readings = None if self._exact else self.readings[:count]
+        return logged(rows, self.states[:count], readings, self.margins[:count])
 
 
-def received(times: np.ndarray, readings: np.ndarray) -> Samples:
-    """The readings that were not lost, which are NaN."""
-    kept = ~np.isnan(readings[:, 0])
-    return Samples(times[kept], readings[kept])
+def logged(
+    ticks: np.ndarray, states: Array, readings: Array | None, margins: Array | None = None
+) -> Samples:
+    """`states` are the plant's. A reading that was lost is NaN, and is left out."""
+    times, sensed = ticks["time"], None
+    if readings is not None:
+        received = ~np.isnan(readings[:, 0])
+        sensed = Samples(times[received], readings[received])
+    positions, velocities = states[:, :DOF], states[:, DOF:]
+    return Samples(times, positions, velocities, ticks["command"], margins, ticks, sensed)
