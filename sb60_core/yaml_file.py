@@ -2,6 +2,7 @@
 
 The values are built from the parser's events, not by `safe_load`. That keeps lines and spellings,
 notices a repeated key, reads 010 as ten, and counts what aliases expand to before anyone walks it.
+A composer would spare little of this, and fails on deep nesting with no line to name.
 """
 
 import re
