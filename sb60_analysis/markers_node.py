@@ -17,9 +17,10 @@ from sb60_core.joints import DOF, Array
 from sb60_core.ros import messages, topics
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.messages import Message, ros_type
-from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node
 from sb60_core.ros.rig_states import RigAssembler
 from sb60_core.ros.rig_topics import STEPS
+from sb60_core.ros.running import run
 from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import State, Status
 from sb60_description.rig import Rig

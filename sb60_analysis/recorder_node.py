@@ -22,9 +22,10 @@ from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.joint_states import RestWatch, WholeState
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node
 from sb60_core.ros.rig_states import RigAssembler
 from sb60_core.ros.rig_topics import ANSWER, STEPS, Answer, of_boom
+from sb60_core.ros.running import run
 from sb60_core.ros.scheduling import give_way
 from sb60_core.telemetry import Samples, State, Status
 from sb60_description.rig import Rig

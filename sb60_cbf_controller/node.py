@@ -16,8 +16,9 @@ from sb60_cbf_controller.pacing import ClockGuard, Pacer
 from sb60_cbf_controller.rig_controller import RigController
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, NEWEST_OF_ANY, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, NEWEST_OF_ANY, Sb60Node
 from sb60_core.ros.rig_topics import ANSWER, OPEN_ENDED, Answer, of_boom
+from sb60_core.ros.running import run
 from sb60_core.telemetry import State, Status
 from sb60_description.rig import scenes_of
 from sb60_description.stored import load_stored

@@ -16,8 +16,9 @@ from sb60_core.joints import DOF, TO_SI
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.joint_states import RestWatch
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import NEWEST_OF_ANY, Sb60Node, run
+from sb60_core.ros.node import NEWEST_OF_ANY, Sb60Node
 from sb60_core.ros.rig_topics import of_boom
+from sb60_core.ros.running import run
 from sb60_description.rig import Rig
 from sb60_sim.plant import Plant
 from sb60_sim.rig_plant import RigPlant

@@ -1,9 +1,6 @@
-"""What the five nodes share: parameters, quality of service, and an orderly start and stop."""
+"""What the five nodes share: parameters, quality of service, and how they refuse and fail."""
 
-import gc
 import math
-import os
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,22 +8,19 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
-from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 
 from sb60_core.errors import InputError, Sb60Error
-from sb60_core.interrupts import STOP_SIGNALS, stop_quietly
+from sb60_core.moved import moved
 from sb60_core.parameters import Settings
 from sb60_core.ros.aside import Aside
-from sb60_core.ros.coordination import PARENT_VARIABLE, QUEUE_DEPTH
+from sb60_core.ros.coordination import QUEUE_DEPTH
 from sb60_core.ros.hop_reader import HopReader
 from sb60_core.ros.messages import Message, ros_type
 from sb60_core.ros.options import NodeOptions, split_parameters
@@ -46,14 +40,15 @@ NEWEST_OF_ANY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Nothing is lost, whichever node starts first.
 LOCKSTEP = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-_CHECK_PERIOD = 0.02  # s, between looks at whether to stop
 _REFUSAL_PERIOD = 2.0  # s, between log lines about refused messages
 _LONGEST_LINE = 900  # characters; a pipe that takes any takes as many
 _SWITCH_INTERVAL = 5e-5  # s for which another thread can hold up a tick
 
+__getattr__ = moved(__name__, run="sb60_core.ros.running")
+
 
 class Sb60Node(Node):
-    """A node with `options` and `settings` from its ROS parameters. Start one with `run`."""
+    """A node with `options` and `settings` from its ROS parameters. `running.run` starts one."""
 
     stop_within = 4.0  # s that `has_wound_down` may take to come true
     aside: Aside | None = None  # of a node of the control loop
@@ -164,7 +159,7 @@ class Sb60Node(Node):
     def fail(self, error: Sb60Error) -> None:
         """Stop the node. Only the first error is told, since later ones follow from it."""
         if not self.exit_status:
-            self.exit_status = _tell(error)
+            self.exit_status = tell(error)
 
     def refuse(self, cause: str) -> None:
         if time.monotonic() - self._refusal_logged < _REFUSAL_PERIOD:
@@ -218,85 +213,6 @@ class Sb60Node(Node):
             self.declare_parameter(name, value, descriptor, ignore_override=True)
 
 
-def run(node_class: Callable[[], Sb60Node]) -> int:
-    """Run a node until it is done or gets a stop signal, and give its exit status."""
-    stop_quietly()
-    try:
-        _init_ros()
-        node = node_class()
-        try:
-            _spin(node)
-        finally:
-            _close(node)
-        return node.exit_status or 0
-    except KeyboardInterrupt:  # during start-up, when nothing moves yet
-        return 0
-    except Sb60Error as error:
-        return _tell(error)
-    finally:
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        rclpy.try_shutdown()
-
-
-def _tell(error: Sb60Error) -> int:
+def tell(error: Sb60Error) -> int:
     print(f"error: {error}", file=sys.stderr)
     return error.exit_status
-
-
-def _close(node: Sb60Node) -> None:
-    try:
-        node.close()
-    except Sb60Error as error:
-        node.fail(error)
-
-
-def _init_ros() -> None:
-    try:
-        # rclpy's own handlers would cut the connections before the boom has stopped.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as cause:
-        raise InputError(f"ROS cannot start with these arguments: {cause}") from None
-
-
-def _new_executor() -> Any:
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:  # early releases of Jazzy
-        return SingleThreadedExecutor()
-    return EventsExecutor()
-
-
-def _is_orphan() -> bool:
-    return os.environ.get(PARENT_VARIABLE) not in (None, str(os.getppid()))
-
-
-def _spin(node: Sb60Node) -> None:
-    executor = _new_executor()
-
-    def request_stop(*_: Any) -> None:
-        node.exit_status = node.exit_status or 0
-
-    def spin_briefly() -> None:
-        # Not `spin_until_future_complete`: the events executor leaks with each call of that.
-        end = time.monotonic() + _CHECK_PERIOD
-        while time.monotonic() < end:
-            executor.spin_once(_CHECK_PERIOD)
-
-    for number in STOP_SIGNALS:
-        signal.signal(number, request_stop)
-    executor.add_node(node)
-    gc.freeze()  # a full collection of what start-up left would cost many ticks
-    try:
-        while node.exit_status is None and not _is_orphan():
-            spin_briefly()
-        request_stop()
-        node.wind_down()
-        deadline = time.monotonic() + node.stop_within
-        spin_briefly()
-        while not node.has_wound_down() and time.monotonic() < deadline:
-            spin_briefly()
-    finally:
-        executor.shutdown()
-        if node.aside:
-            node.aside.stop()
