@@ -39,7 +39,7 @@ from sb60_description.records import Geometry, Placement
 
 BOOMS = Group(
     "min_boom",
-    "Least margin between booms",
+    "Least boom margin",
     "Margin between the booms",
     "From each capsule to the nearest of another boom, less {distance} mm.",
     in_paper=True,
