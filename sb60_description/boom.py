@@ -62,10 +62,10 @@ class Boom:
         self.locked = self.lower == self.upper
         self.home, self._rates = tags.home(), tags.rates(tags.velocities())
         self.carrier_links = standing_links(self.tree, tags.boom_joints)
-        self.carrier = read_carrier(self.tree, self.carrier_links, self.names.root, strict)
+        self.capsules, root = tags.capsules(), self.names.root
+        self.carrier = read_carrier(self.tree, self.carrier_links, root, strict, self.capsules)
         self.idle_joints = idle_joints(self.tree, tags.boom_joints)
         self.notes = tuple(tags.document.notes)  # what the user should know of how it was read
-        self.capsules = tags.capsules()
         names = [capsule.name for capsule in self.capsules]
         self.pairs = tags.pairs(names)
         self.pair_names = [f"{names[first]} / {names[second]}" for first, second in self.pairs]

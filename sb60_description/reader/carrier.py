@@ -1,7 +1,8 @@
 """The carrier: the shapes of the links that no boom moves."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
@@ -13,10 +14,12 @@ from sb60_description.collision_shapes import is_generated
 from sb60_description.reader.document import Document, origin_tag, words
 from sb60_description.reader.files import mesh_bounds
 from sb60_description.reader.tree import Tree
-from sb60_description.solids import Solid
+from sb60_description.solids import Capsule, Solid
 
 _SHAPES = ("box", "cylinder", "sphere", "capsule", "mesh")
 _SUNKEN = 0.1  # m under the floor, beyond which the root frame cannot be on it
+_PROUD = 0.05  # m by which a visual may stand out of a capsule that is meant to enclose it
+_WAYS = np.array([way / np.linalg.norm(way) for way in product((-1, 0, 1), repeat=3) if any(way)])
 
 
 def standing_links(tree: Tree, boom_joints: Collection[str]) -> list[str]:
@@ -28,15 +31,24 @@ def standing_links(tree: Tree, boom_joints: Collection[str]) -> list[str]:
     ]
 
 
-def read_carrier(tree: Tree, links: list[str], root: str, strict: bool) -> tuple[Solid, ...]:
+def read_carrier(
+    tree: Tree, links: list[str], root: str, strict: bool, capsules: Sequence[Capsule] = ()
+) -> tuple[Solid, ...]:
     """In the frame `root`. Unless `strict`, a collision shape that is unreadable costs only a note.
 
-    The document is left with plain collision shapes that give the same carrier without any file.
+    A link with no collision shape counts by its visuals. Among links that have some, a visual
+    within one of the boom's `capsules` is left to that capsule. The document is left with plain
+    collision shapes that give the same carrier without any file.
     """
-    read, frames, solids = tree.document, tree.frames({}, root), []
-    shapes = [(link, tag) for link in links for tag in _collisions(read, tree.links[link])]
-    if not shapes:
-        shapes = [(link, tag) for link in links for tag in tree.links[link].findall("visual")]
+    read, frames, solids = tree.document, tree.frames({}, root), list[Solid]()
+    shapes = [(link, tag) for link in links for tag in _shapes(read, tree.links[link])]
+    has_collisions, stand_ins = any(tag.tag == "collision" for _, tag in shapes), []
+    covers = [
+        Solid.capsule(each.name, *(frames[end].translation for end in each.frames), each.radius)
+        for each in capsules
+        if has_collisions and set(each.frames) <= set(links)
+    ]
+    if not has_collisions:
         read.notes.append(
             "The URDF gives the carrier no <collision> shape, so "
             + ("its visuals stand in for them." if shapes else "the boom is not kept clear of it.")
@@ -44,27 +56,39 @@ def read_carrier(tree: Tree, links: list[str], root: str, strict: bool) -> tuple
     for (link, tag), name in zip(shapes, _names(shapes), strict=True):
         try:
             _box_mesh(read, plain := tag if tag.tag == "collision" else read.copy(tag))
-            solids.append(_solid(read, plain, name, frames[link]))
+            solid = _solid(read, plain, name, frames[link])
         except InputError as refusal:
             if strict and tag.tag == "collision":
                 raise
             read.notes.append(f"The boom is not kept clear of a part of the carrier: {refusal}.")
             continue
         if plain is not tag:
+            if any((solid.extent(_WAYS) <= each.extent(_WAYS) + _PROUD).all() for each in covers):
+                continue
+            stand_ins.append(link)
             collision = SubElement(tree.links[link], "collision", name=name)
             collision.extend([part for part in plain if part.tag in ("origin", "geometry")])
+        solids.append(solid)
+    if has_collisions and stand_ins:
+        listed = ", ".join(dict.fromkeys(stand_ins))
+        read.notes.append(f"These links have no <collision>, so their visuals stand in: {listed}.")
+    _note_depth(read, solids, root)
+    return tuple(solids)
+
+
+def _note_depth(read: Document, solids: list[Solid], root: str) -> None:
     depth = max((float(solid.extent(np.array([[0, 0, -1.0]]))[0]) for solid in solids), default=0)
     if depth > _SUNKEN:
         read.notes.append(
             f"The floor is z = 0 of {root}, but the carrier reaches {depth:.2f} m below that. "
             "Add a link named base_footprint on the floor."
         )
-    return tuple(solids)
 
 
-def _collisions(read: Document, link: Element) -> list[Element]:
+def _shapes(read: Document, link: Element) -> list[Element]:
     read.check_tags(link, ("collision", "visual"))
-    return [tag for tag in link.findall("collision") if not is_generated(tag)]
+    collisions = [tag for tag in link.findall("collision") if not is_generated(tag)]
+    return collisions or link.findall("visual")
 
 
 def _names(shapes: list[tuple[str, Element]]) -> Iterator[str]:

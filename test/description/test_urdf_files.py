@@ -97,6 +97,16 @@ def test_visuals_stand_in_with_a_note(boom):
     assert bounds(Boom(mine.urdf)) == bounds(mine)
 
 
+def test_collision_shapes_on_the_wheels_alone_do_not_hide_the_cab(boom):
+    variant = Variant().remove("link", "collision")
+    tyre = shape('<sphere radius="0.5"/>') + shape('<sphere radius="0.9"/>', "visual")
+    mine = variant.hang("wheel", "carrier", "fixed", '<origin xyz="-3 1 0.5"/>', tyre).boom()
+    assert mine.notes == ("These links have no <collision>, so their visuals stand in: carrier.",)
+    assert all(each in bounds(mine).values() for each in bounds(boom).values())
+    assert [s.rounding for s in mine.carrier if s.name.startswith("new")] == [0.5]
+    assert bounds(Boom(mine.urdf)) == bounds(mine)
+
+
 @pytest.mark.parametrize("kind", ["collision", "visual"])
 @pytest.mark.parametrize("place", ["package://rig", "..", "file://{}", "{}"])
 def test_a_mesh_counts_as_its_box_in_a_bag_too(package, place, kind):
