@@ -39,7 +39,7 @@ def above_world(kind):
 def twins():
     both = Variant().prefix("left_")
     right = Variant().set("base_fixed", "origin", xyz="0.0151 -0.675 1.8904").prefix("right_")
-    both.robot.extend(right.remove(".", "material").remove("link", "collision").robot)
+    both.robot.extend(right.remove(".", "material").remove("link", "*").robot)
     both.remove(".", "link[@name='right_world']")
     both.rename(LINK_KEYS, lambda name: re.sub(".*_world", "world", name))
     return both.add('<capsule_pair first="left_cradle" second="right_cradle"/>')
