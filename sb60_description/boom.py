@@ -17,7 +17,7 @@ from sb60_description.collision_shapes import with_collision_shapes
 from sb60_description.kinematics import trace
 from sb60_description.reader.booms import find_booms, idle_joints, label_booms
 from sb60_description.reader.carrier import read_carrier, standing_links
-from sb60_description.reader.files import read_description
+from sb60_description.reader.files import read_description, split_arguments
 from sb60_description.reader.model import build_model
 from sb60_description.records import TIP, Geometry, Placement
 from sb60_description.urdf_tags import UrdfTags
@@ -75,8 +75,7 @@ class Boom:
     @classmethod
     def load(cls, path: Path | str | None = None, prefix: str | None = None) -> "Boom":
         """Read a URDF or xacro file, or a shipped one by its name; `sb60` by default."""
-        file = description_file(path)
-        return cls(read_description(file), str(file), prefix)
+        return cls(*load_description(path), prefix)
 
     @cached_property
     def booms(self) -> tuple["Boom", ...]:
@@ -145,10 +144,12 @@ class Boom:
         return self.tree.frames(values, self.names.root)
 
 
-def description_file(path: Path | str | None) -> Path:
-    """A file of the user's wins over a shipped description of the same name."""
-    file = Path(path or SHIPPED_URDF)
-    return SHIPPED[str(file)] if str(file) in SHIPPED and not file.is_file() else file
+def load_description(path: Path | str | None) -> tuple[str, str]:
+    """The URDF's text, and its file. `path` may go on with xacro's `name:=value`."""
+    file, arguments = split_arguments(path or SHIPPED_URDF)
+    if str(file) in SHIPPED and not file.is_file():  # a file of the user's wins
+        file = SHIPPED[str(file)]
+    return read_description(file, arguments), str(file)
 
 
 def as_rows(qs: Array) -> Array:

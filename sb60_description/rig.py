@@ -12,12 +12,11 @@ from sb60_core.joints import DOF, Array, Names
 from sb60_core.pointers import address_of
 from sb60_core.records import Records
 from sb60_core.shapes import shaped
-from sb60_description.boom import Boom, description_file
+from sb60_description.boom import Boom, load_description
 from sb60_description.margins.booms import BOOMS, Limb, axis_distance, between, limbs_at
 from sb60_description.margins.table import moving_capsules
 from sb60_description.reader.booms import find_booms
 from sb60_description.reader.document import Document
-from sb60_description.reader.files import read_description
 from sb60_description.reader.tree import Tree
 from sb60_description.scene import Scene
 
@@ -40,8 +39,7 @@ class Rig:
     @classmethod
     def load(cls, path: Path | str | None = None) -> "Rig":
         """Read a URDF or xacro file, or a shipped one: `sb60`, the default, or `sb60_twin`."""
-        file = description_file(path)
-        return cls.read(read_description(file), str(file))
+        return cls.read(*load_description(path))
 
     @classmethod
     def read(cls, urdf: str, source: str = "robot_description", strict: bool = True) -> "Rig":

@@ -10,24 +10,53 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 import pinocchio as pin
 
-from sb60_core.errors import InputError
+from sb60_core.errors import InputError, unknown
 from sb60_core.joints import Array
 from sb60_core.text_file import MEGABYTE, read_text
 from sb60_description.reader.document import parse
 
 _LARGEST_FILE = 10 * MEGABYTE
 _COLLADA_UNIT = re.compile(rb"""<unit\s[^>]*meter\s*=\s*["']([^"']*)""")
+_ARGUMENT = re.compile(r"\s+([\w.-]+):=")
 
 
-def read_description(file: Path) -> str:
-    """A URDF's text. A xacro file is expanded, with the defaults of its arguments."""
+class _Arguments(dict[str, str]):
+    """Notes which names a file asks for, since xacro passes over a misspelt one."""
+
+    def __init__(self, given: dict[str, str]) -> None:
+        super().__init__(given)
+        self.asked = set[str]()
+
+    def __contains__(self, name: object) -> bool:
+        self.asked.add(str(name))
+        return super().__contains__(name)
+
+    def __getitem__(self, name: str) -> str:
+        self.asked.add(name)
+        return super().__getitem__(name)
+
+
+def split_arguments(given: Path | str) -> tuple[Path, dict[str, str]]:
+    """A file may be followed by xacro's `name:=value`, as on xacro's command line."""
+    file, *rest = _ARGUMENT.split(str(given))
+    if os.path.isfile(given):  # noqa: PTH113, since Path raises on a name that is too long
+        return Path(given), {}
+    return Path(file), dict(zip(rest[::2], map(str.strip, rest[1::2]), strict=True))
+
+
+def read_description(file: Path, arguments: dict[str, str] | None = None) -> str:
+    """A URDF's text. A xacro file is expanded, with `arguments` over its own defaults."""
     text = read_text(file, _LARGEST_FILE).text
     robot = parse(text, str(file))
     has_macros = any(tag.tag.startswith("xacro:") for tag in robot.iter())
     tags = (tag for joint in robot.findall("joint") for tag in joint.iter())
     has_sums = any("${" in value for tag in tags for value in tag.attrib.values())
-    if has_macros or has_sums or file.suffix == ".xacro":
-        return _expand(tostring(robot, encoding="unicode"), file)
+    if has_macros or has_sums or file.suffix == ".xacro" or arguments:
+        given = _Arguments(arguments or {})
+        text = _expand(tostring(robot, encoding="unicode"), file, given)
+        for name in sorted(given.keys() - given.asked):
+            cause = unknown("argument", name, sorted(given.asked))
+            raise InputError(f"{file}: {cause if given.asked else 'it takes no xacro argument'}")
     return text
 
 
@@ -75,7 +104,7 @@ def _package_name(folder: Path) -> str | None:
         return None
 
 
-def _expand(text: str, file: Path) -> str:
+def _expand(text: str, file: Path, arguments: dict[str, str]) -> str:
     import xacro  # only such files need it
 
     def find(package: str) -> str:
@@ -86,7 +115,7 @@ def _expand(text: str, file: Path) -> str:
         # Its own $(find) knows only installed packages.
         with patch("xacro.substitution_args._eval_find", find):
             document = xacro.parse(text)
-            xacro.process_doc(document)
+            xacro.process_doc(document, mappings=arguments)
         return str(document.toxml())
     except Exception as error:  # an expression in the file may raise anything
         cause: BaseException = error
@@ -95,6 +124,8 @@ def _expand(text: str, file: Path) -> str:
         told = " ".join(str(cause if isinstance(cause, InputError) else error).split())
         if isinstance(cause, RecursionError):
             told = "a file includes itself, or a macro calls itself"
+        if missing := re.match(r"Undefined substitution argument (\S+)", told):
+            told += f"; give it after the file, as '{file.name} {missing[1]}:=VALUE'"
         inner = [f"in {name}" for name in xacro.filestack[1:][-1:]]
         inner += [f"in the macro {m.body.getAttribute('name')}" for m in xacro.macrostack[-1:]]
         raise InputError(f"{', '.join([str(file), *inner])}: xacro fails: {told}") from None

@@ -180,12 +180,24 @@ def test_xacro_is_expanded_with_its_includes(boom, package, name, folder):
         ('<xacro:include filename="$(find other)/a.xacro"/>', "the package 'other' is neither"),
         ('<xacro:macro name="a"><xacro:a/></xacro:macro><xacro:a/>', "a macro calls itself"),
         ('<xacro:macro name="a"><xacro:b/></xacro:macro><xacro:a/>', "macro a: .*xacro:b"),
-        ('<xacro:property name="feed" value="$(arg feed)"/>', "Undefined .* argument feed"),
+        ('<xacro:property name="feed" value="$(arg feed)"/>', "argument feed.* feed:=VALUE"),
     ],
 )
 def test_a_fault_in_xacro_names_the_file(package, head, words):
     with pytest.raises(InputError, match=f"boom.xacro.*{words}"):
         load(package, xacro_text(head), "boom.xacro")
+
+
+@pytest.mark.parametrize("declared", ["", '<xacro:arg name="feed" default="2"/>'])
+def test_xacro_takes_arguments_and_refuses_a_misspelt_one(boom, tmp_path, declared):
+    file = tmp_path / "my boom.xacro"
+    file.write_text(xacro_text(f'{declared}<xacro:property name="feed" value="$(arg feed)"/>'))
+    mine = Boom.load(f"{file} feed:=2.9")
+    assert mine.pose(mine.home)[0] == pytest.approx(boom.pose(boom.home)[0] + [1, 0, 0])
+    with pytest.raises(InputError, match=r"boom.xacro: unknown argument 'fed'.*feed"):
+        Boom.load(f"{file} feed:=2.9 fed:=3")
+    with pytest.raises(InputError, match="takes no xacro argument"):
+        Boom.load("sb60 feed:=3")
 
 
 def test_xacro_in_a_message_is_never_run():
