@@ -19,7 +19,8 @@ from sb60_description.solids import Capsule, Solid
 _SHAPES = ("box", "cylinder", "sphere", "capsule", "mesh")
 _SUNKEN = 0.1  # m under the floor, beyond which the root frame cannot be on it
 _PROUD = 0.05  # m by which a visual may stand out of a capsule that is meant to enclose it
-_WAYS = np.array([way / np.linalg.norm(way) for way in product((-1, 0, 1), repeat=3) if any(way)])
+_WAYS = np.array([way for way in product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
+_WAYS /= np.linalg.norm(_WAYS, axis=1, keepdims=True)
 
 
 def standing_links(tree: Tree, boom_joints: Collection[str]) -> list[str]:
@@ -43,11 +44,8 @@ def read_carrier(
     read, frames, solids = tree.document, tree.frames({}, root), list[Solid]()
     shapes = [(link, tag) for link in links for tag in _shapes(read, tree.links[link])]
     has_collisions, stand_ins = any(tag.tag == "collision" for _, tag in shapes), []
-    covers = [
-        Solid.capsule(each.name, *(frames[end].translation for end in each.frames), each.radius)
-        for each in capsules
-        if has_collisions and set(each.frames) <= set(links)
-    ]
+    standing = (each for each in capsules if set(each.frames) <= set(links))
+    covers = [_placed(each, frames) for each in standing] if has_collisions else []
     if not has_collisions:
         read.notes.append(
             "The URDF gives the carrier no <collision> shape, so "
@@ -74,6 +72,11 @@ def read_carrier(
         read.notes.append(f"These links have no <collision>, so their visuals stand in: {listed}.")
     _note_depth(read, solids, root)
     return tuple(solids)
+
+
+def _placed(capsule: Capsule, frames: dict[str, pin.SE3]) -> Solid:
+    start, end = (frames[link].translation for link in capsule.frames)
+    return Solid.capsule(capsule.name, start, end, capsule.radius)
 
 
 def _note_depth(read: Document, solids: list[Solid], root: str) -> None:
