@@ -1,6 +1,7 @@
 """The holes of a round as the kernels see them, and the questions that can be asked about them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Site:
         tunnel: Tunnel,
         to_file: Callable[[Array], Array] = np.asarray,
     ) -> None:
+        self._given, settings = settings, _for_planning(settings, tunnel)
         self.boom, self.settings, self.tunnel, self.holes = boom, settings, tunnel, tunnel.holes
         self.scene, self._to_file = Scene(boom, settings, tunnel), to_file
         planner = MotionPlanner(self.scene, settings)
@@ -47,7 +49,7 @@ class Site:
         self.off_the_rock = np.array([bool(tunnel.rock) and h.planned is None for h in self.holes])
 
     def within(self, tunnel: Tunnel) -> "Site":
-        return Site(self.boom, self.settings, tunnel, self._to_file)
+        return Site(self.boom, self._given, tunnel, self._to_file)
 
     def for_boom(self, boom: Boom, settings: Settings) -> "Site":
         return Site(boom, settings, self.tunnel, self._to_file)
@@ -134,6 +136,18 @@ class Site:
         hole = self.records[visit.hole]
         hole.bans[hole.ban_count] = visit.setup, visit.roll
         hole.ban_count += 1
+
+
+def _for_planning(settings: Settings, tunnel: Tunnel) -> Settings:
+    """In a scan, an identified boom's tip keeps as much room as its capsules do.
+
+    Rock may lie to any side of the tip, so the barrier reserves its error in every direction.
+    """
+    if not (tunnel.rock and settings.identified.given):
+        return settings
+    rules = settings.tunnel
+    more = max(settings.search.clearance - rules.axis_distance / 2, 0.0)
+    return replace(settings, tunnel=replace(rules, face_distance=rules.face_distance + more))
 
 
 def _level_tools(axes: Array) -> Array:
