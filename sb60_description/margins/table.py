@@ -115,7 +115,7 @@ def capsule_margins(
 
 
 def feed_capsules(boom: Boom) -> list[int]:
-    """Those that lie wholly beyond the zoom. The others cannot get to the carrier or the floor."""
+    """Those that lie wholly beyond the zoom. Only they are kept from the carrier and the floor."""
     return [i for i, joints in enumerate(_joints_at_ends(boom)) if min(joints) > ZOOM]
 
 

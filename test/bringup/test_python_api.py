@@ -140,3 +140,9 @@ def test_mypy_sees_into_a_kernel(tmp_path):
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     assert '"Placement" has no attribute "pionts"' in said
     assert 'incompatible type "Placement"; expected "Geometry"' in said
+
+
+def test_a_default_does_not_undo_a_distance_that_was_chosen_for_the_scene(boom):
+    scene = sb60.Scene(boom, sb60.load_settings({"safety.safe_distance": 0.24}))
+    assert scene.under(sb60.load_settings({"plant": "hydraulic"})).safe_distance == 0.24
+    assert scene.under(sb60.load_settings({"safety.safe_distance": 0.22})).safe_distance == 0.22
