@@ -37,7 +37,7 @@ class SafetyFilter:
     """
 
     def __init__(self, scene: Scene | None = None, settings: Settings | None = None) -> None:
-        """Where the scene was built with other distances, those of `settings` win."""
+        """Distances that were chosen in `settings` win over those of the scene."""
         if scene and settings:
             scene = scene.under(settings)
         settings = settings or load_settings()

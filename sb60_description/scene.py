@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sb60_core.choices import chosen_values, with_defaults
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.shapes import shaped
@@ -61,7 +62,14 @@ class Scene:
         return Scene, (self.boom, self._settings, self.tunnel, self.carrier, self.obstacles)
 
     def under(self, settings: Settings) -> "Scene":
-        """This scene with the distances of `settings`; itself if it has them already."""
+        """This scene with the distances of `settings`; itself if it has them already.
+
+        A mere default of `settings` does not undo a distance that was chosen for the scene.
+        """
+        if _distances(settings) != _distances(self._settings):
+            chosen = chosen_values(self._settings).items()
+            if own := {name: value for name, value in chosen if name.endswith("_distance")}:
+                settings = with_defaults(settings, own)
         if _distances(settings) == _distances(self._settings):
             return self
         return Scene(self.boom, settings, self.tunnel, self.carrier, self.obstacles)
