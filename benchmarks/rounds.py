@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.drifts import drift
 from benchmarks.tables import print_table
-from sb60_analysis.pose_errors import pose_errors
+from sb60_analysis.metrics.pose_errors import pose_errors
 from sb60_bringup.loop import ClosedLoop
 from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings

@@ -6,7 +6,7 @@ import numpy as np
 
 from sb60_analysis.identify.log import Log
 from sb60_analysis.identify.result import Identification
-from sb60_analysis.recording import Recording
+from sb60_analysis.recorder.recording import Recording
 from sb60_bringup.pacing import BLOCK
 from sb60_bringup.rig_loop import logged
 from sb60_cbf_controller.exercise import blank_tick

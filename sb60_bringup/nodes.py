@@ -28,13 +28,13 @@ class NodeEntry:
 SIM = NodeEntry("sim", "sb60_sim.node")
 CONTROLLER = NodeEntry("controller", "sb60_cbf_controller.node")
 PLANNER = NodeEntry("planner", "sb60_planner.node")
-RECORDER = NodeEntry("recorder", "sb60_analysis.recorder_node")
+RECORDER = NodeEntry("recorder", "sb60_analysis.recorder.node")
 NODES = (
     SIM,
     CONTROLLER,
     PLANNER,
     RECORDER,
-    NodeEntry("markers", "sb60_analysis.markers_node", essential=False),
+    NodeEntry("markers", "sb60_analysis.markers.node", essential=False),
 )
 EXERCISE = NodeEntry("exercise", "sb60_cbf_controller.exercise_node")  # only for `sb60 exercise`
 STOP_PATIENCE = 15.0  # s that a node has to stop before it is killed

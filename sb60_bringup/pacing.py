@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
-from sb60_analysis.recording import Recording
+from sb60_analysis.recorder.recording import Recording
 from sb60_core.errors import Sb60Error
 from sb60_core.telemetry import Samples
 from sb60_sim.rig_plant import RigPlant

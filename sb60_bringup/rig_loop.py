@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sb60_analysis.recording import Recording
-from sb60_analysis.standstill import CALM_AFTER, SAMPLE_PERIOD, WAKE_BEFORE
+from sb60_analysis.recorder.recording import Recording
+from sb60_analysis.recorder.standstill import CALM_AFTER, SAMPLE_PERIOD, WAKE_BEFORE
 from sb60_cbf_controller.rig_controller import RigController
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import DOF, Array

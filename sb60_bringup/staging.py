@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
-from sb60_analysis.digest import Digest
+from sb60_analysis.bags.playback import digest_setups
 from sb60_analysis.markers.drawing import Drawing
-from sb60_analysis.playback import digest_setups
-from sb60_analysis.recording import load_kernels
-from sb60_analysis.summary import bag_name
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import bag_name
+from sb60_analysis.recorder.recording import load_kernels
 from sb60_bringup.loop import ClosedLoop
 from sb60_bringup.nodes import NodeEntry, Stage
 from sb60_bringup.request import Prepared

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sb60_analysis.bags.boom_bag import BoomBag
-from sb60_analysis.playback import recorded_boom
+from sb60_analysis.bags.playback import recorded_boom
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, Array
 from sb60_core.ros import topics

@@ -5,9 +5,9 @@ import textwrap
 import numpy as np
 
 from sb60_analysis.markers.job import CURRENT, FAILED, WAITING
+from sb60_analysis.markers.palette import margin_colours
 from sb60_analysis.markers.shapes import Action, Marker, Shape, points_marker, text_marker
 from sb60_analysis.markers.view import RIGHT, UP
-from sb60_analysis.palette import margin_colours
 from sb60_core.joints import Array
 from sb60_core.telemetry import State, Status
 from sb60_description.scene import Scene

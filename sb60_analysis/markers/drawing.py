@@ -8,6 +8,7 @@ import numpy as np
 from sb60_analysis.markers.caption import margin_markers, state_markers
 from sb60_analysis.markers.job import CURRENT, JobMarkers
 from sb60_analysis.markers.obstacles import obstacle_markers
+from sb60_analysis.markers.palette import capsule_margins, margin_colours
 from sb60_analysis.markers.shapes import (
     Action,
     Marker,
@@ -15,7 +16,6 @@ from sb60_analysis.markers.shapes import (
     points_marker,
     serialise_markers,
 )
-from sb60_analysis.palette import capsule_margins, margin_colours
 from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_core.reference import ORIENTATION, POSITION, Reference

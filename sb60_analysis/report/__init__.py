@@ -1,1 +1,1 @@
-"""The self-contained HTML report."""
+"""A run for people to read: its words, its folder, and the self-contained HTML report."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sb60_analysis import digest as columns
+from sb60_analysis.metrics import digest as columns
+from sb60_analysis.metrics.summary import DEGREES
 from sb60_analysis.report.timeline import Timeline
-from sb60_analysis.summary import DEGREES
 from sb60_analysis.wording import margin
 from sb60_description.margins.table import Group
 

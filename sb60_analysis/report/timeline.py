@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sb60_analysis.digest import Digest
-from sb60_analysis.summary import Run
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import Run
 from sb60_core.joints import Array
 
 

@@ -19,9 +19,9 @@ from rosbags.highlevel import AnyReader
 from scripted_runs import tour
 
 from sb60_analysis.bags.cdr import typestore
+from sb60_analysis.bags.playback import digest_bag
 from sb60_analysis.bags.writer import FLUSH_PERIOD
-from sb60_analysis.playback import digest_bag
-from sb60_analysis.recording import Recording
+from sb60_analysis.recorder.recording import Recording
 from sb60_core.errors import Sb60Error
 from sb60_core.joints import JOINTS
 from sb60_core.ros import messages

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from scripted_runs import CLEAR, COLLIDING, LAG, MOVE, tour
 
-from sb60_analysis.digest import ACCELERATION, RATE, Digest
-from sb60_analysis.pose_errors import pose_errors
-from sb60_analysis.summary import Run
-from sb60_analysis.thinning import BUCKETS, Envelope, EveryNth
+from sb60_analysis.metrics.digest import ACCELERATION, RATE, Digest
+from sb60_analysis.metrics.pose_errors import pose_errors
+from sb60_analysis.metrics.summary import Run
+from sb60_analysis.metrics.thinning import BUCKETS, Envelope, EveryNth
 from sb60_core.joints import DOF, SWING
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import Samples, State, Status

@@ -9,7 +9,7 @@ from scripted_runs import CLEAR, COLLIDING, ODD_NAMES, drill_round, tour
 from sb60_analysis.bags.cdr import typestore
 from sb60_analysis.markers import job
 from sb60_analysis.markers.drawing import Drawing
-from sb60_analysis.palette import MARGIN_SCALE
+from sb60_analysis.markers.palette import MARGIN_SCALE
 from sb60_core.resources import config_dir
 from sb60_core.ros import topics
 from sb60_core.settings import load_settings

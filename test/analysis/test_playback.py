@@ -13,16 +13,15 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from scripted_runs import COLLIDING, drill_round, tour
 from urdf_variants import JOINT_KEYS, Variant
 
-from sb60_analysis import playback
-from sb60_analysis.bags import blocks, mcap_reader
+from sb60_analysis.bags import blocks, mcap_reader, playback
 from sb60_analysis.bags.cdr import bag_message, serialise, typestore
 from sb60_analysis.bags.fast_decoding import JointStateDecoder, decode_numbers, numbers_in_bulk
+from sb60_analysis.bags.playback import digest_bag
 from sb60_analysis.bags.reader import BagReader
 from sb60_analysis.bags.writer import BagWriter
-from sb60_analysis.digest import RATE
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.metrics.digest import RATE
+from sb60_analysis.metrics.summary import Run
 from sb60_analysis.run_folder import write_report
-from sb60_analysis.summary import Run
 from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS
 from sb60_core.ros import messages, topics

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sb60
-from sb60_analysis.digest import Digest
+from sb60_analysis.metrics.digest import Digest
 from sb60_cbf_controller.barriers import add_row
 from sb60_cbf_controller.records import MAX_ROWS
 from sb60_description.inverse import InverseKinematics

@@ -6,7 +6,7 @@ from rigs import crossing_job
 
 import sb60
 from sb60_analysis.bags.boom_bag import BoomBag
-from sb60_analysis.playback import digest_setups
+from sb60_analysis.bags.playback import digest_setups
 from sb60_bringup.rig_loop import RigLoop
 from sb60_core.ros import topics
 from sb60_core.settings import dotted

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from ros_graph import LENIENT, assert_no_jump, commands_of, jog, open_graph, qos, speed, write_tour
 
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.bags.playback import digest_bag
 from sb60_core.errors import InputError
 from sb60_core.joints import DOF, LIFT, SWING
 from sb60_core.ros import coordination, topics

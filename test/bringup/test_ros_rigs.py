@@ -8,7 +8,7 @@ from rigs import crossing_job
 from ros_graph import LENIENT, jog, open_graph, private_environment
 
 import sb60
-from sb60_analysis.playback import digest_setups
+from sb60_analysis.bags.playback import digest_setups
 from sb60_analysis.run_folder import finish_run
 from sb60_bringup.launcher import run_on_ros
 from sb60_core.ros import coordination, messages, topics

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sb60
+from sb60_analysis.bags.playback import digest_bag
 from sb60_analysis.markers.drawing import Drawing
-from sb60_analysis.playback import digest_bag
 from sb60_analysis.report.solid_mesh import solid_mesh
 
 ACROSS = """

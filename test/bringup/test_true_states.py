@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
-from sb60_analysis.playback import digest_bag
-from sb60_analysis.recording import Recording
+from sb60_analysis.bags.playback import digest_bag
+from sb60_analysis.recorder.recording import Recording
 from sb60_bringup.loop import ClosedLoop
 from sb60_core.joints import FEED_TILT
 from sb60_core.settings import load_settings

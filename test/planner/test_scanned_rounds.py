@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import sb60
 from benchmarks.drifts import drift
-from sb60_analysis.playback import digest_bag
+from sb60_analysis.bags.playback import digest_bag
 from sb60_bringup.cli import build_parser
 from sb60_bringup.request import round_options
 from sb60_cbf_controller.safety_filter import SafetyFilter

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sb60_analysis.joining import RigJoiner
-from sb60_analysis.recording import Recording, load_kernels
+from sb60_analysis.recorder.joining import RigJoiner
+from sb60_analysis.recorder.recording import Recording, load_kernels
 from sb60_core.errors import InputError
 from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.ros import coordination, messages, topics

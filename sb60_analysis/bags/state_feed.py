@@ -3,7 +3,7 @@
 import numpy as np
 
 from sb60_analysis.bags.fast_decoding import States
-from sb60_analysis.digest import Digest
+from sb60_analysis.metrics.digest import Digest
 from sb60_core.joints import DOF, Array
 from sb60_core.ros import messages, topics
 from sb60_core.ros.rig_topics import STEPS, of_boom

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sb60_analysis.pose_errors import pose_errors
-from sb60_analysis.thinning import Envelope, EveryNth
+from sb60_analysis.metrics.pose_errors import pose_errors
+from sb60_analysis.metrics.thinning import Envelope, EveryNth
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.shapes import shaped

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from sb60_analysis.bags.boom_bag import BoomBag
-from sb60_analysis.digest import Digest
-from sb60_analysis.state_feed import Feed
+from sb60_analysis.bags.state_feed import Feed
+from sb60_analysis.metrics.digest import Digest
 from sb60_core.errors import InputError
 from sb60_core.parameters import Settings
 from sb60_core.ros import messages, topics

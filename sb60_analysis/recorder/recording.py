@@ -12,11 +12,11 @@ import numpy as np
 from sb60_analysis.bags.cdr import bag_message, nanoseconds, serialise
 from sb60_analysis.bags.tick_rows import TickRows
 from sb60_analysis.bags.writer import BagWriter
-from sb60_analysis.digest import Digest
 from sb60_analysis.markers.drawing import Drawing
 from sb60_analysis.markers.rig import RigDrawing
-from sb60_analysis.standstill import Standstill, chosen
-from sb60_analysis.transforms import Transforms
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.recorder.standstill import Standstill, chosen
+from sb60_analysis.recorder.transforms import Transforms
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.reference import Reference

@@ -1,0 +1,1 @@
+"""What a run comes to: its digests, a row for each target, and the verdict."""

@@ -1,0 +1,1 @@
+"""Record a run as it goes on, in one process or as a node."""
