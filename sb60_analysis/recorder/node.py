@@ -42,6 +42,8 @@ _NO_SAMPLES = Samples(np.empty(0), np.empty(0))
 class RecorderNode(Sb60Node):
     """With a stored plan it records from the first hop to the end of the last; else everything."""
 
+    stop_within = 10.0
+
     def __init__(self) -> None:
         super().__init__("sb60_recorder")
         self._scene, self._itinerary = load_stored(self.options, self.settings)
@@ -62,6 +64,7 @@ class RecorderNode(Sb60Node):
         self._has_moved = self._has_steps = False
         self._since, self._until = math.inf if self._itinerary else -math.inf, math.inf
         self._newest: float | None = None
+        self._stopped_at = -math.inf
         self._recording = self._open()
         self._connect()
         if not self.options.lockstep:  # where the sim waits for the recorder
@@ -86,6 +89,7 @@ class RecorderNode(Sb60Node):
 
     def wind_down(self) -> None:
         self._rest.restart()
+        self._stopped_at = -math.inf if self.options.lockstep else self.ros_time()
 
     def has_wound_down(self) -> bool:
         return self._rest.at_rest
@@ -136,6 +140,8 @@ class RecorderNode(Sb60Node):
         self._newest = state.time
         if self.exit_status is not None:
             self._rest.see(state.positions)
+        if state.time < self._stopped_at:  # a backlog, in which a hold would pass for the end
+            self._rest.restart()
 
     def _on_step(self, message: Message) -> None:
         self._has_steps = True
