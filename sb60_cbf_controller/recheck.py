@@ -54,7 +54,7 @@ def update_floors(geometry: Geometry, work: Workspace) -> None:
 
 @kernel
 def _ratchet(floor: float, value: float, usual: float, most: float) -> float:
-    return min(most, max(floor, min(usual, value - _RECOVERY)))
+    return min(most, usual, max(floor, value - _RECOVERY))
 
 
 @kernel

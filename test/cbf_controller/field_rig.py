@@ -20,14 +20,14 @@ class SensedRig(Rig):
         if parameters.get("plant") == "field":
             parameters = field_parameters(**{"seed": 0} | parameters)
         super().__init__(boom, start, tunnel, carrier, **parameters)
-        self._noise, self._random = noise, np.random.default_rng(1)
+        self.noise, self._random = noise, np.random.default_rng(1)
         self.alarm_time = None
 
     def run(self, seconds, jog=None, twist=None, spoil=0.0):
         finished = self.status.hops_finished
         for _ in range(round(seconds / self.settings.period)):
             if (reading := self.plant.read()) is not None:
-                noise = self._noise * self._random.normal(size=8) if self._noise else 0.0
+                noise = self.noise * self._random.normal(size=8) if self.noise else 0.0
                 self.controller.measure(self.plant.time, reading + noise + spoil)
             super().run(self.settings.period, jog, twist, state_every=0)
             if self.alarm_time is None and self.status.state.name == "FAULT":

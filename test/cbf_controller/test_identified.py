@@ -9,7 +9,7 @@ from benchmarks.hostile import KILL, CloseAdversary, run_hostile
 from sb60_bringup.loop import ClosedLoop
 from sb60_cbf_controller.controller import Controller
 from sb60_core.errors import InputError
-from sb60_core.joints import EXTENSION, FEED_TILT, JOINTS, LIFT, SWING
+from sb60_core.joints import BOLTING_TILT, EXTENSION, FEED_TILT, JOINTS, LIFT, SWING
 from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
 from sb60_description.scene import Scene
@@ -158,3 +158,12 @@ def test_a_joint_that_was_not_identified_is_not_driven(scene):
     settings = load_settings(field_parameters(0) | {"identified.joints": JOINTS[:-1]})
     with pytest.raises(InputError, match="lacks feed_extension"):
         Controller(scene, settings)
+
+
+def test_a_burst_of_noise_does_not_leave_a_range_end_blocking_every_joint(boom):
+    start = boom.home + only(BOLTING_TILT, boom.upper[BOLTING_TILT] - 0.05)
+    rig = SensedRig(boom, start, plant="field", supervision__monitor=False, noise=5e-4).run(0.5)
+    rig.noise = 0.0
+    rig.run(20, jog=only(BOLTING_TILT, 1)).run(2, jog=only(BOLTING_TILT, 1) + only(SWING, 1))
+    assert 0 < boom.upper[BOLTING_TILT] - rig.plant.positions[BOLTING_TILT] < 6e-4
+    assert rig.plant.velocities[SWING] > 0.14
