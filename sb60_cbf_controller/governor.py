@@ -12,6 +12,7 @@ from sb60_description.records import Geometry, Placement
 
 _TO_WISHES = 0.95  # of a budget; the rest lets any joint steer
 _LOOKAHEAD = 0.06  # s in which the speed may use up the room
+_EASING = 0.02  # s; the room shrinks with the last command, so a bound set at once oscillates
 _PROBE = 1e-4  # rad or m
 _BLOCKED = 0.1  # of its rate: what a joint that stands counts for, whatever it wishes
 
@@ -21,7 +22,7 @@ def share_pump(work: Workspace) -> None:
     costs = work.scratch.costs
     for joint in range(DOF):
         costs[joint] = 1 / work.observer.joints[joint].valve.full
-    _share(work, costs, work.pump)
+    _share(work, costs, work.pump, 1.0)
 
 
 @kernel
@@ -48,7 +49,7 @@ def share_room(
             probe[other] = _PROBE if other == joint else 0.0
         slope = losses(geometry, at, radii, margin, probe)[way] / _PROBE
         costs[joint] = seconds * (slope * spread.gain[joint] + shaking * spread.heft[joint])
-    _share(work, costs, max(room, 0.0))
+    _share(work, costs, max(room, 0.0), min(work.period / _EASING, 1.0))
     work.blocker = margin
 
 
@@ -62,8 +63,8 @@ def _wanted(work: Workspace, joint: int) -> float:
 
 
 @kernel
-def _share(work: Workspace, costs: Array, budget: float) -> None:
-    """Where this and the acceleration limit conflict, the acceleration wins."""
+def _share(work: Workspace, costs: Array, budget: float, haste: float) -> None:
+    """Move each bound by `haste` of the way to its share. The acceleration limit wins."""
     problem, asked = work.problem, 1e-300
     for joint in range(DOF):
         asked += costs[joint] * _wanted(work, joint)
@@ -71,6 +72,7 @@ def _share(work: Workspace, costs: Array, budget: float) -> None:
     for joint in range(DOF):
         if costs[joint] > 0:
             spare = (budget - granted * asked) / (DOF * costs[joint])
-            most = granted * _wanted(work, joint) + spare
+            speed = abs(work.command[joint])
+            most = speed + haste * (granted * _wanted(work, joint) + spare - speed)
             problem.upper[joint] = max(min(problem.upper[joint], most), problem.lower[joint])
             problem.lower[joint] = min(max(problem.lower[joint], -most), problem.upper[joint])
