@@ -7,6 +7,7 @@ import sys
 SPEED = ("controller_step", "hard_steps", "planning", "rounds", "footprint", "ros_latency")
 LONG = (
     "scan_reading",
+    "scans",
     "identification",
     "random_pairs",
     "safety",
