@@ -1,5 +1,10 @@
 """The node of `sb60 exercise --ros`. It stands in for the planner and the controller."""
 
+if __name__ == "__main__":  # the imports below take a second
+    from sb60_core.interrupts import stop_quietly
+
+    stop_quietly()
+
 import sys
 import time
 from functools import partial

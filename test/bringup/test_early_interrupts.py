@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from ros_graph import PATIENCE, private_environment
 
-from sb60_bringup.nodes import NODES
+from sb60_bringup.nodes import EXERCISE, NODES
 
 SETUP = (Path(__file__).parents[2] / "setup.py").read_text()
 SCRIPTS = {
@@ -19,7 +19,11 @@ SCRIPTS = {
 }
 MODULES = {
     module: ["-m", module]
-    for module in ("sb60_bringup", "sb60_bringup.launch_steps", *(node.module for node in NODES))
+    for module in (
+        "sb60_bringup",
+        "sb60_bringup.launch_steps",
+        *(n.module for n in (*NODES, EXERCISE)),
+    )
 }
 
 

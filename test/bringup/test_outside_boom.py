@@ -100,12 +100,14 @@ def test_a_tour_sets_out_from_where_the_boom_stands(tmp_path, boom):
 
 def test_an_abort_is_not_taken_for_a_resume(tmp_path, boom):
     tour = write_tour(tmp_path, boom, 0.1 * np.eye(DOF)[SWING])
-    with open_graph(tmp_path) as graph, running(graph, "tour", tour) as sb60:
+    with open_graph(tmp_path) as graph:
         driver = Driver(graph.node)
+        graph.start("controller", LENIENT | {"await_resume": True})
+        planner = graph.start("planner", {"await_resume": True, "tour": tour})
         graph.until_status(State.PAUSED)
         graph.call(coordination.ABORT)
-        assert graph.exit_status(sb60) == 1
-    assert "aborted on request" in sb60.log.read_text()
+        assert graph.exit_status(planner) == 1
+    assert "aborted on request" in planner.log.read_text()
     assert driver.off_home() < 1e-9
 
 
