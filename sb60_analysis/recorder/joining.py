@@ -9,7 +9,7 @@ import numpy as np
 
 from sb60_core.joints import DOF
 from sb60_core.ros.joint_states import WholeState
-from sb60_core.telemetry import TELEMETRY, Samples
+from sb60_core.telemetry import TELEMETRY, Samples, State
 
 _SAME_TIME = 1e-6  # s
 
@@ -37,7 +37,9 @@ class Joiner:
         kept = [tick for tick in self.ticks[:-1] if tick["time"] >= oldest - self._reach]
         self.ticks = kept + self.ticks[-1:]
         taken = [state for state in taken if state.time >= since - _SAME_TIME]
-        nearest = self._nearest(np.array([state.time for state in taken]), ticks["time"])
+        times = np.array([state.time for state in taken])
+        nearest = self._nearest(times, ticks["time"])
+        self._keep_arrivals(times, ticks, nearest)
         pairs = zip(taken, nearest.tolist(), strict=True)
         for _, run in groupby(pairs, lambda pair: (pair[1] < 0, pair[0].velocities is None)):
             states, indices = zip(*run, strict=True)
@@ -52,6 +54,17 @@ class Joiner:
         taken = tuple(state for state in self.readings if since <= state.time <= until)
         self.readings = [state for state in self.readings if state.time > until]
         return _samples(taken, None)
+
+    def _keep_arrivals(self, times: np.ndarray, ticks: np.ndarray, nearest: np.ndarray) -> None:
+        """A hold of one tick may fall between a slow driver's states; the one before gets it."""
+        if len(times) < 2 or (spacing := np.median(np.diff(times))) < 0.75 * self._reach:
+            return
+        holding = np.pad(ticks["state"] == State.HOLDING, 1)
+        for first, end in np.flatnonzero(np.diff(holding)).reshape(-1, 2):
+            before = times.searchsorted(ticks["time"][first], "right") - 1
+            near = before >= 0 and ticks["time"][first] - times[before] < 2 * spacing
+            if near and not ((first <= nearest) & (nearest < end)).any():
+                nearest[before] = first
 
     def _nearest(self, times: np.ndarray, tick_times: np.ndarray) -> np.ndarray:
         """An index into the sorted `tick_times` for each time; -1 for none."""
