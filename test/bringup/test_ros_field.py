@@ -32,10 +32,10 @@ def test_a_lockstep_tour_with_the_kept_result_matches_the_run_that_identified(tm
     counts = []
     for topic in ("/joint_states", "/sb60/true_states"):
         direct, ros = (positions(tmp_path / run / "bag", topic) for run in ("direct", "ros"))
-        # Rounding in the messages grows, up to the steps of the sensors and the valves.
-        np.testing.assert_allclose(ros[:30], direct[:30], rtol=0, atol=1e-9)
-        both = min(len(ros), len(direct))
-        np.testing.assert_allclose(ros[:both], direct[:both], rtol=0, atol=1e-3)
+        # One process also waits for the last correction to end. Until then they agree,
+        # unless a loop in the controller is unstable and makes rounding grow.
+        assert 0 <= len(direct) - len(ros) < 100
+        np.testing.assert_allclose(ros, direct[: len(ros)], rtol=0, atol=1e-8)
         counts.append(len(ros))
     assert 0.95 * counts[1] < counts[0] < counts[1]  # some were lost, and no tick with them
     assert json.loads((tmp_path / "ros" / "summary.json").read_text())["samples"] == counts[1]
