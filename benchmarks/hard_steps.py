@@ -20,8 +20,8 @@ from benchmarks.tables import print_table
 from sb60_bringup.rig_loop import RigLoop
 from sb60_core.joints import Array
 from sb60_description.rig import Rig
-from sb60_planner.executive import executive_for
 from sb60_planner.readers import read_scan
+from sb60_planner.round_executive import executive_for
 
 _TICKS = 4000  # of an episode
 _ROUND_TICKS = 20_000

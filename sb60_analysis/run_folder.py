@@ -12,6 +12,7 @@ from sb60_analysis.ablation import (
 )
 from sb60_analysis.bags.reader import storage_files
 from sb60_analysis.digest import Digest
+from sb60_analysis.drilled import drilled_xml
 from sb60_analysis.playback import digest_setups
 from sb60_analysis.report.page import ablation_page, run_page
 from sb60_analysis.summary import Run, Summary
@@ -21,8 +22,10 @@ from sb60_core.errors import InputError, Sb60Error
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.journal import JOURNAL, Journal
 
 REPORT, SUMMARY, HOLES = "report.html", "summary.json", "holes.csv"
+DRILLED = "drilled.xml"
 
 
 def finish_run(
@@ -32,7 +35,7 @@ def finish_run(
     digests: list[Digest],
     interruption: str = "",
 ) -> Run:
-    """Write summary.json, holes.csv for a round, and the report.
+    """Write summary.json, holes.csv and drilled.xml for a round, and the report.
 
     `digests` are the set-ups that ran. `interruption` is why the run ended early, if the
     caller knows better than the controller.
@@ -46,7 +49,10 @@ def finish_run(
 def write_run(out: Path, run: Run) -> None:
     save(out / SUMMARY, _json(run.summary))
     if run.itinerary and run.itinerary.tunnel:
-        save(out / HOLES, holes_csv(run.itinerary, run.summary["targets"]))
+        journal = Journal(out).entries if (out / JOURNAL).is_file() else {}
+        rows = run.summary["targets"]
+        save(out / HOLES, holes_csv(run.itinerary, rows))
+        save(out / DRILLED, drilled_xml(run.itinerary, run.settings, rows, journal))
     save(out / REPORT, run_page(run))
 
 

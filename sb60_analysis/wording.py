@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from sb60_analysis.summary import CROSSED, DONE, Summary
-from sb60_analysis.targets import NOT_RECORDED, REACHED, SKIPPED, Row
+from sb60_analysis.targets import DRILLED_BEFORE, NOT_RECORDED, REACHED, SKIPPED, UNDONE, Row
 from sb60_description.margins import GROUPS
+from sb60_description.steps import FAILED, LEFT
 
 MOST_PRINTED_TARGETS = 12  # a longer job prints only the targets that need attention
 
@@ -49,12 +50,15 @@ def counted(count: int, noun: str) -> str:
 
 def headline(summary: Summary) -> str:
     """The verdict in one line."""
-    rows = [row for row in summary["targets"] if row["status"] != NOT_RECORDED]
+    rows = [
+        row for row in summary["targets"] if row["status"] not in (NOT_RECORDED, DRILLED_BEFORE)
+    ]
     noun = {"round": "hole", "tour": "target"}.get(summary["kind"], "hop")
     reached = sum(row["status"] == REACHED for row in rows)
     progress = f"{reached} of {counted(len(rows), noun)} reached" if rows else ""
-    if skipped := sum(row["status"] == SKIPPED for row in rows):
-        progress = ", ".join(filter(None, [progress, f"{skipped} skipped"]))
+    for status in (DRILLED_BEFORE, FAILED, LEFT, SKIPPED):
+        if count := sum(row["status"] == status for row in summary["targets"]):
+            progress = ", ".join(filter(None, [progress, f"{count} {status}"]))
     if summary["verdict"] != DONE:
         verdict = "Margin crossed" if summary["verdict"] == CROSSED else "Stopped early"
         return "; ".join(filter(None, [verdict, progress]))
@@ -166,6 +170,9 @@ def summary_text(summary: Summary) -> str:
     ]
     if (more := len(skipped) - MOST_PRINTED_TARGETS) > 1:
         skipped[-more:] = [f"Skipped {more} more; the report and holes.csv give each cause."]
+    left = [row["name"] for row in summary["targets"] if row["status"] in UNDONE]
+    if left and summary["kind"] == "round":
+        skipped.append(f"Left to drill, with --resume and the run's folder: {', '.join(left)}")
     parts.append("\n".join(skipped + [f"Note: {note}" for note in summary["notes"]]))
     return printable("\n\n".join(filter(None, parts)))
 

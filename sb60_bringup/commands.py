@@ -13,7 +13,7 @@ from sb60_analysis.run_folder import REPORT, finish_ablation, finish_run, run_te
 from sb60_analysis.summary import STOPPED
 from sb60_analysis.wording import printable
 from sb60_bringup.check import check
-from sb60_bringup.jobs import identify_drawn, keep_identification, parameters_of
+from sb60_bringup.jobs import NothingLeftError, identify_drawn, keep_identification, parameters_of
 from sb60_bringup.loop import Progress, run_in_process
 from sb60_bringup.out_folder import ABLATION_FOLDERS, check_folder, claim_folder
 from sb60_bringup.request import Prepared, chosen_parameters, prepare, print_notes, settings_for
@@ -35,7 +35,11 @@ def run_job(arguments: Namespace) -> int:
 
         require_ros()
         check_pace(speed, sim)
-    job = prepare(arguments)
+    try:
+        job = prepare(arguments)
+    except NothingLeftError as news:
+        print(printable(f"{news}."))
+        return 0
     parts = job.itinerary, job.boom, job.settings, job.out
     with _progress_bar(job.itinerary.name, job.itinerary.duration) as progress:
         if on_ros:

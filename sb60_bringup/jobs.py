@@ -17,6 +17,7 @@ from sb60_core.parameters import Settings
 from sb60_core.settings import load_settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
+from sb60_description.journal import Journal
 from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.jobs import DrillPlan, Tour, tour_settings
@@ -35,12 +36,19 @@ class Job:
     boom: Boom
     settings: Settings
     identification: "Sequence[Identification]" = field(default=(), kw_only=True)  # of drawn booms
+    earlier: Journal | None = field(default=None, kw_only=True)  # of the run that it resumes
+
+
+class NothingLeftError(InputError):
+    """The round that is to be resumed is over."""
 
 
 def plan(
     task: Tour | DrillPlan | Path | str,
     boom: Boom | Rig | None = None,
     settings: Settings | None = None,
+    *,
+    resume: Path | str | None = None,
     **round_options: Any,
 ) -> Job:
     """Plan a tour or a drill plan: one that was read, a file, or a shipped name.
@@ -48,17 +56,26 @@ def plan(
     `round_options` are those of `plan_round`. Raises UnreachableError before anything moves.
     A round is for all booms of a rig, and a tour for the boom that is given, or else the first.
     A `field` or `mujoco` plant is identified first, unless `settings` has the result.
+    With `resume`, a run's folder, a round leaves out the holes that are drilled.
     """
     compile_ahead()
     task = task if isinstance(task, Tour | DrillPlan) else read_job(task)
     boom = boom[0] if isinstance(boom, Rig) else boom or Boom.load()
     settings = settings or load_settings()
+    earlier = None if resume is None else Journal(Path(resume))
+    if earlier:
+        holes = task.holes if isinstance(task, DrillPlan) else ()
+        round_options["drilled"] = earlier.drilled(holes)
+        if holes and len(round_options["drilled"]) == len(holes):
+            raise NothingLeftError(f"{resume}: every hole is drilled, so nothing is left to do")
     settings, found = identify_drawn(boom, settings)
     if isinstance(task, DrillPlan):
         from sb60_planner.rounds import plan_round  # its kernels take time to load
 
         itinerary = plan_round(task, boom, settings, **round_options)
-        return Job(itinerary, boom, settings, identification=found)
+        if not itinerary.setups:
+            raise NothingLeftError(f"{resume}: every hole within reach is drilled")
+        return Job(itinerary, boom, settings, identification=found, earlier=earlier)
     if round_options:
         raise InputError(f"{task.name} is a tour, and {', '.join(round_options)} is for rounds")
     settings = tour_settings(settings, task.profile, task.targets)
@@ -95,13 +112,21 @@ def keep_identification(found: "Sequence[Identification]", settings: Settings, o
         write_files(found, out / DRAWN_BOOM, f"{settings.plant} boom of seed {settings.seed}")
 
 
+def open_folder(job: Job, out: Path | None, overwrite: bool) -> Path:
+    """Claim the run's folder, and put into it what is known before anything moves."""
+    folder = claim_folder(out, overwrite, job.itinerary.name)
+    if job.itinerary.tunnel:
+        Journal.begin(folder, job.earlier)
+    keep_identification(job.identification, job.settings, folder)
+    return folder
+
+
 def run(job: Job, out: Path | str | None = None, overwrite: bool = False) -> Run:
     """Run `job` on the simulated boom, in this process, and write the run's folder.
 
     That is `out`, or a new one under `runs`. The result has the verdict and `summary`.
     """
-    folder = claim_folder(None if out is None else Path(out), overwrite, job.itinerary.name)
-    keep_identification(job.identification, job.settings, folder)
+    folder = open_folder(job, None if out is None else Path(out), overwrite)
     parts = job.itinerary, job.boom, job.settings, folder
     digests, interruption = run_in_process(*parts, None, lambda _: None)
     return finish_run(folder, job.itinerary, job.settings, digests, interruption)

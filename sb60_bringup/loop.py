@@ -20,8 +20,9 @@ from sb60_description.boom import Boom
 from sb60_description.itinerary import Hop, Itinerary
 from sb60_description.rig import Rig, scenes_of
 from sb60_description.scene import Scene
-from sb60_planner.executive import Playlist, ends_run, executive_for
+from sb60_planner.executive import Playlist, ends_run
 from sb60_planner.jobs import tour_settings
+from sb60_planner.round_executive import executive_for
 
 Progress = Callable[[float], None]  # takes the planned seconds done so far
 

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from pathlib import Path
 from typing import Protocol
 
-from sb60_core.parameters import Settings
 from sb60_core.telemetry import Status
-from sb60_description.itinerary import Hop, Itinerary
-from sb60_description.rig import Rig
+from sb60_description.itinerary import Hop
 from sb60_description.steps import VISIT, Step
 
 
@@ -77,14 +74,3 @@ def ends_run(executive: Executive, statuses: Sequence[Status]) -> bool:
 def is_news(statuses: Sequence[Status], last: Sequence[Status]) -> bool:
     """Whether an executive has to answer."""
     return [status.news for status in statuses] != [status.news for status in last]
-
-
-def executive_for(
-    itinerary: Itinerary, rig: Rig, settings: Settings, setup_index: int, folder: Path | None
-) -> Executive:
-    """`folder` is the run's, which outlasts the nodes of a set-up."""
-    if itinerary.tunnel:
-        from sb60_planner.round_executive import round_executive  # which builds on this module
-
-        return round_executive(itinerary, rig, settings, setup_index, folder)
-    return Playlist(itinerary.setups[setup_index].hops)

@@ -28,11 +28,12 @@ from sb60_description.rig import Rig, scenes_of
 from sb60_description.stored import load_stored
 from sb60_planner.conductor import Conductor
 from sb60_planner.dispatch import Dispatcher
-from sb60_planner.executive import executive_for, is_plain
+from sb60_planner.executive import is_plain
 from sb60_planner.homing import hops_from, way_home
 from sb60_planner.hop_sender import HopSender
 from sb60_planner.readers import read_tour
 from sb60_planner.rig_homing import Homing
+from sb60_planner.round_executive import executive_for
 from sb60_planner.tours import plan_tour
 from sb60_planner.waiting import StartGate, controller_wait, resume_wait
 
@@ -153,12 +154,13 @@ class PlannerNode(Sb60Node):
             start = scenes_of(self._scene), self.settings, positions, same, self.options.return_home
             executive = Homing(self._work, *start)
             self._conductor = Conductor(executive, self._statuses, now, self.options.lockstep)
-            self._dispatchers, self._job_began = self._conductor.couriers, self._stamp()
+            self._dispatchers = self._conductor.couriers
         elif abs(positions[0] - self._start).max() > same:
             self._plan_from(positions[0])
             return
         else:
             self._dispatchers = [Dispatcher(self._hops, self._statuses[0], now)]
+        self._job_began = self._stamp()
         for subscription in self._start_up_inputs:
             self.destroy_subscription(subscription)
         self._beat(OPEN_ENDED if self._conductor else len(self._hops))
@@ -182,6 +184,9 @@ class PlannerNode(Sb60Node):
             self._hop_began = self._status_stamp
         if self._conductor:
             self._conduct(self._conductor)
+        else:  # the dispatcher sends the hops, but a round's executive keeps the journal
+            told = Status(State.IDLE, "", first.taken, first.finished)
+            self._work.answer(self._stamp() - self._job_began, [told])
         for boom, dispatcher in enumerate(self._dispatchers):
             if (index := dispatcher.due(time.monotonic(), self.options.lockstep)) is not None:
                 self._send(boom, index, dispatcher.hops[index])

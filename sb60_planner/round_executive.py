@@ -66,11 +66,14 @@ class _Journaled(Relay):
         return steps
 
 
-def round_executive(
+def executive_for(
     itinerary: Itinerary, rig: Rig, settings: Settings, setup_index: int, folder: Path | None
 ) -> Executive:
-    assert itinerary.tunnel
-    holes, hops = itinerary.tunnel.holes, itinerary.setups[setup_index].hops
+    """`folder` is the run's, which outlasts the nodes of a set-up."""
+    hops = itinerary.setups[setup_index].hops
+    if not itinerary.tunnel:
+        return Playlist(hops)
+    holes = itinerary.tunnel.holes
     journal = Journal.of_run(folder) if folder else None
     clerk = Clerk(journal, holes, rig.labels) if journal else None
     if len(rig) == 1 and not settings.drill_rate:

@@ -7,6 +7,7 @@ from typing import Any
 from sb60_analysis import wording
 from sb60_analysis.ablation import ablation_headline, ablation_summary, ablation_table
 from sb60_analysis.palette import MARGIN_SCALE
+from sb60_analysis.report.activity import activity_data
 from sb60_analysis.report.charts import ablation_charts, run_charts
 from sb60_analysis.report.encoding import script_json
 from sb60_analysis.report.scenery import face_data, replay_data
@@ -22,6 +23,7 @@ _SCRIPTS = (
     "replay.js",
     "charts.js",
     "face.js",
+    "activity.js",
     "main.js",
 )
 
@@ -35,6 +37,7 @@ def run_page(run: Run) -> bytes:
         "marks": timeline.legs(),
         "duration": timeline.duration,
         "face": face_data(run),
+        "activity": activity_data(timeline),
     }
     return render(
         "run.html",

@@ -51,6 +51,7 @@ def face_data(run: Run) -> Data | None:
     keys = ("name", "status", "order", "setup", "cause", "travel_s", "position_error_mm", "boom")
     return {
         "outline": tunnel.outline.tolist(),
+        "booms": [d.scene.boom.label for booms in run.setups[:1] for d in booms if len(booms) > 1],
         "holes": [
             {key: row[key] for key in keys}
             | {"collar": hole.collar.tolist(), "end": hole.end.tolist()}

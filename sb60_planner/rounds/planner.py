@@ -50,7 +50,7 @@ def plan_round(
     itinerary = check_round(
         plan, boom, settings, carriers=carriers, keep_order=keep_order, drilled=drilled, **options
     )
-    if itinerary.skipped and not (skip_unreachable and itinerary.setups):
+    if itinerary.skipped and not (skip_unreachable and (itinerary.setups or drilled)):
         lines = [f"  hole {name}: {cause}" for name, cause in itinerary.skipped.items()]
         if len(lines) > _MOST_LISTED:
             lines[_MOST_LISTED:] = [

@@ -2,6 +2,7 @@
 
 const FACE_MARGINS = { l: 40, r: 8, t: 8, b: 38 };
 const LARGEST_DOT = 22, DOT_A_LETTER = 6; // px; a smaller dot gets its label once zoomed in
+const DRILLED_BEFORE = "drilled before";
 const SHIFT_COLOUR = "#c2410c";
 
 const onFace = (points) => ({ x: points.map((point) => point && point[1]), y: points.map((point) => point && point[2]) });
@@ -14,7 +15,7 @@ function wrapped(text) {
 
 function aboutHole(hole) {
   const lines = [`<b>Hole ${plain(hole.name)}</b>, ${hole.status}`];
-  if (hole.setup) lines.push(`set-up ${hole.setup}, number ${hole.order}`);
+  if (hole.order) lines.push(`${hole.boom ? `${plain(hole.boom)} boom, ` : ""}set-up ${hole.setup}, number ${hole.order}`);
   if (hole.travel_s !== null) lines.push(`${hole.travel_s.toFixed(1)} s of travel, ${hole.position_error_mm.toFixed(2)} mm off`);
   if (hole.planned) lines.push(`collar shifted by ${hole.shift_mm.toFixed(0)} mm`);
   if (hole.cause) lines.push(wrapped(hole.cause));
@@ -22,8 +23,8 @@ function aboutHole(hole) {
 }
 
 class Face {
-  constructor({ outline, holes }, replay) {
-    Object.assign(this, { holes, replay, plot: $("face"), label: "order" });
+  constructor({ outline, holes, booms }, replay) {
+    Object.assign(this, { holes, booms, replay, plot: $("face"), label: "order" });
     this.outline = [...outline, outline[0]].map(([y, z]) => [0, y, z]);
     this.setups = [...new Set(holes.map((hole) => hole.setup).filter(Boolean))];
     this.gaps = this.nearestGaps();
@@ -58,11 +59,22 @@ class Face {
     return this.holes.map((hole) => Math.sqrt(this.holes.reduce((least, other) => Math.min(least, gap(hole, other)), Infinity)));
   }
 
+  // By boom in a rig, and else by set-up.
+  colour(hole) {
+    if (hole.status === DRILLED_BEFORE) return GREY;
+    if (hole.cause || !hole.setup) return BAD;
+    if (!this.booms.length) return setupColour(hole.setup);
+    return hole.boom ? setupColour(this.booms.indexOf(hole.boom) + 1) : FAINT;
+  }
+
   traces() {
-    const routes = this.setups.map((setup) => ({
-      ...faceLine(this.holes.filter((hole) => hole.setup === setup).map((hole) => hole.collar), { color: setupColour(setup), width: 1.2 }),
+    const routes = this.setups.flatMap((setup) => (this.booms.length ? this.booms : [null]).map((boom) => ({
+      ...faceLine(
+        this.holes.filter((hole) => hole.setup === setup && hole.order && hole.boom === boom).map((hole) => hole.collar),
+        { color: this.colour({ setup, boom }), width: 1.2 },
+      ),
       opacity: 0.45,
-    }));
+    })));
     return [
       { ...faceLine(this.outline, { color: "#8d8374", width: 2 }), fill: "toself", fillcolor: "#f4f1ec" },
       faceLine(this.holes.flatMap((hole) => [hole.collar, hole.end, null]), { color: "#8d8374", width: 2 }),
@@ -88,10 +100,10 @@ class Face {
   dots() {
     const pixels = (Math.min(this.plot.clientWidth, this.plot.clientHeight) - 48) / this.span;
     const size = this.gaps.map((gap) => Math.min(Math.max(gap * pixels, 5), LARGEST_DOT));
-    const colour = this.holes.map((hole) => (hole.setup ? setupColour(hole.setup) : BAD));
-    const filled = this.holes.map((hole) => hole.status === "reached");
+    const colour = this.holes.map((hole) => this.colour(hole));
+    const filled = this.holes.map((hole) => ["reached", DRILLED_BEFORE].includes(hole.status));
     const rim = { color: this.holes.map((hole, i) => (hole.planned ? SHIFT_COLOUR : colour[i])), width: 1.5 };
-    const label = (hole) => plain(shortened(`${hole[this.label] ?? "✕"}`, 8));
+    const label = (hole) => plain(shortened(`${hole[this.label] ?? (hole.status === DRILLED_BEFORE ? "" : "✕")}`, 8));
     const fits = this.holes.map((hole) => `${hole[this.label] ?? ""}`.length <= 3);
     const roomFor = (hole) => DOT_A_LETTER * Math.max(Math.min(`${hole[this.label] ?? ""}`.length, 3), 2);
     return {
@@ -110,9 +122,12 @@ class Face {
       return count ? keyEntry($("face-key"), "span", colour, name, `${count} hole${count > 1 ? "s" : ""}`) : null;
     };
     const ring = (entry, colour) => { if (entry) entry.firstChild.style.border = `2px solid ${colour}`; };
-    for (const setup of this.setups) add(setupColour(setup), `Set-up ${setup}`, (hole) => hole.setup === setup);
+    for (const boom of this.booms) add(this.colour({ setup: 1, boom }), `${boom} boom`, (hole) => hole.boom === boom && hole.status === "reached");
+    for (const setup of this.booms.length ? [] : this.setups) add(setupColour(setup), `Set-up ${setup}`, (hole) => hole.setup === setup);
+    add(GREY, "Drilled before", (hole) => hole.status === DRILLED_BEFORE);
     add(SHIFT_COLOUR, "Shifted, in mm", (hole) => hole.planned);
-    ring(add("#fff", "Not reached", (hole) => hole.setup && hole.status !== "reached"), FAINT);
-    ring(add("#fff", "Out of reach", (hole) => !hole.setup), BAD);
+    ring(add("#fff", "Not reached", (hole) => hole.setup && hole.status !== "reached" && !hole.cause), FAINT);
+    ring(add("#fff", "Failed or left", (hole) => hole.cause && hole.status !== "skipped"), BAD);
+    ring(add("#fff", "Out of reach", (hole) => hole.status === "skipped"), BAD);
   }
 }

@@ -24,6 +24,7 @@ const replay = DATA.replays.length ? new Replay(DATA.replays) : null;
 if (replay) (IS_PICTURE ? poseForPicture : linkTargets)(replay);
 if (DATA.face) await new Face(DATA.face, replay).draw();
 if (replay && !IS_PICTURE) {
+  if (DATA.activity) await drawActivity(DATA.activity, replay);
   const histories = new Histories(replay);
   for (const [index, chart] of DATA.charts.entries()) {
     await breath();
