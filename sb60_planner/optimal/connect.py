@@ -1,6 +1,7 @@
 """Find a way between two configurations: straight, by one via point, or by RRT-Connect."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,6 +35,27 @@ def candidates(
     # The trees stop as soon as they meet, so a smaller budget would only lose paths.
     if way := _by_trees(geometry, search, a, b, round(_TREE_TRIES * trees * max(effort, 1.0))):
         yield _without_needless(geometry, search, way)
+
+
+def guided(
+    geometry: Box[Geometry], search: Box[Search], stops: Sequence[Array], effort: float
+) -> Iterator[Sequence[Array]]:
+    """The inner waypoints of a way from the first of `stops` to the last, by some of the others."""
+    way, here = [stops[0]], 0
+    while here < len(stops) - 1:
+        ahead = [there for there in (here + 2, here + 1, here + 3) if there < len(stops)]
+        parts = (
+            (there, [stops[here], *between, stops[there]])
+            for there in ahead
+            for between in candidates(geometry, search, stops[here], stops[there], effort, 0.0)
+        )
+        for there, part in parts:
+            if all(line_clear(geometry, search, a, b) for a, b in pairwise(part)):
+                way, here = way + [point.copy() for point in part[1:]], there
+                break
+        else:
+            return
+    yield _without_needless(geometry, search, way)
 
 
 @kernel

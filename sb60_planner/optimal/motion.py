@@ -1,5 +1,8 @@
 """Plan one move between two configurations: find a path, time it, shorten it, validate it."""
 
+from collections.abc import Sequence
+from itertools import chain
+
 import numpy as np
 
 from sb60_core.actuator import ActuatorModel
@@ -10,7 +13,7 @@ from sb60_core.records import Box, box, columns
 from sb60_core.shapes import shaped
 from sb60_description.inverse import InverseKinematics
 from sb60_description.scene import Scene
-from sb60_planner.optimal.connect import candidates
+from sb60_planner.optimal.connect import candidates, guided
 from sb60_planner.optimal.legs import Leg, on_axis
 from sb60_planner.optimal.proof import set_needs
 from sb60_planner.optimal.records import MAX_WAYPOINTS, Path, Search, seed_kernels
@@ -62,10 +65,12 @@ class MotionPlanner:
         goal: Array,
         legs: tuple[Leg | None, Leg | None] = (None, None),
         trees: float = 1.0,
+        guide: Sequence[Array] = (),
     ) -> Path | None:
         """A timed path that is proved clear, or None. An end that has a leg is a hole.
 
-        `trees` scales the budget of RRT-Connect, on which a search that fails spends most.
+        `trees` scales the budget of RRT-Connect, on which a failing search spends most. A `guide`
+        has configurations by which a way is known to lead.
         """
         geometry, search = self._boxes
         seed_kernels(self.settings.seed)
@@ -78,7 +83,10 @@ class MotionPlanner:
         for share, growth in ((1.0, 0.0 if any(legs) else _GROWTH), (_TIGHT, 0.0)):
             self.search.growth = growth
             set_needs(geometry, search, np.array(head + tail), len(head), self.wanted, share)
-            for between in candidates(geometry, search, head[-1], tail[-1], effort, trees):
+            ways = candidates(geometry, search, head[-1], tail[-1], effort, trees)
+            if len(guide):
+                ways = chain(ways, guided(geometry, search, [head[-1], *guide, tail[-1]], effort))
+            for between in ways:
                 if self._time(path, [*head, *between, *tail[::-1]]):
                     shorten(geometry, search, box(path), self._trial, round(_PROOFS * effort))
                     return path

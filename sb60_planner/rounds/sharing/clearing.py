@@ -63,7 +63,7 @@ def _aside(
         assert isinstance(here, int)
         parks = [p for p in stances.parks(boom).tolist() if not _is_taken(mover, [*after, goal], p)]
         if parks:
-            nearest = np.argsort(stances.travel(here, np.array(parks)), kind="stable")
+            nearest = np.argsort(stances.travel[here, parks], kind="stable")
             after[boom] = parks[nearest[rank * (len(parks) - 1) // (_PARKS_TRIED - 1)]]
         elif stances.clash[goal, here]:
             return []

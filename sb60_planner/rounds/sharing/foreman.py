@@ -22,7 +22,7 @@ from sb60_planner.rounds.visits import HOME
 
 NO_PATH = "the boom is clear at the hole, but no clear path to it was found"
 _MOVES, _HOTTEST = 400, 2.0  # of sharing anew: moves a hole, and the temperature in seconds
-_TRIED, _TRIED_HARD = 10, 2  # stances to which a path is looked for, quickly and thoroughly
+_TRIED = 10  # stances to which a path is looked for, before a boom waits
 _AT_A_HOLE = 3  # of them
 _PAUSE = 3  # holes' times for which an operator is taken to keep a boom
 
@@ -87,11 +87,9 @@ class Foreman:
         for boom, hand in enumerate(self._hands):
             if not hand.is_free or not len(goals := self._goals(boom)):
                 continue
-            tries = [(goal, False) for goal in goals] + [(g, True) for g in goals[:_TRIED_HARD]]
-            if any(each.is_moving for each in self._hands):  # its path is soon free again
-                tries = tries[:1]
-            for goal, thorough in tries:
-                if hop := self._mover.hop(rooms, goal, thorough):
+            is_brief = any(each.is_moving for each in self._hands)  # that path is soon free again
+            for goal in goals[: 1 if is_brief else _TRIED]:
+                if hop := self._mover.hop(rooms, goal):
                     return self._give(goal, hop)
         return None
 
@@ -106,7 +104,7 @@ class Foreman:
         is_uneven = max(map(len, lanes)) - len(lanes[boom]) > 1
         if self._is_stale or is_uneven or not lanes[boom] or not free[lanes[boom][0]]:
             self._share_anew()
-        return self._ranked(boom, np.flatnonzero(free))[:_TRIED]
+        return self._ranked(boom, np.flatnonzero(free))
 
     def _wanted(self, holes: Sequence[int]) -> np.ndarray:
         is_open = np.zeros(len(self._holes), bool)
@@ -126,8 +124,9 @@ class Foreman:
         stances, lane = self._stances, self._rota.lane(0, boom)
         turns = np.full(len(self._holes), len(lane))
         turns[stances.hole[lane]] = range(len(lane))
-        travel = stances.travel(self._hands[boom].stance, rows)
-        order = np.lexsort((travel, ~np.isin(rows, lane), turns[stances.hole[rows]]))
+        travel = stances.travel[self._hands[boom].stance, rows]
+        is_cut_off = self._mover.ways(self._rooms(), boom)[rows] < 0
+        order = np.lexsort((travel, ~np.isin(rows, lane), turns[stances.hole[rows]], is_cut_off))
         seen: dict[int, list[int]] = {}
         for row, hole in zip(rows[order].tolist(), stances.hole[rows[order]].tolist(), strict=True):
             seen.setdefault(hole, []).append(row)

@@ -1,7 +1,8 @@
 """Anneal lanes. A lane is the stances that one boom takes in one set-up, in their order.
 
 Row l of `lanes` has the count at 0, the stance at which the boom is now at 1, and then the rest.
-Lanes go by set-up, and within it by boom.
+Lanes go by set-up, and within it by boom. The table has, for two stops of one lane, the seconds
+from one to the other; and for those of two booms in one set-up, 1 if they clash.
 """
 
 import math
@@ -9,8 +10,8 @@ import math
 import numpy as np
 
 from sb60_core.compiled import kernel
-from sb60_core.joints import DOF, Array
-from sb60_core.records import Integers, Record, Records, array
+from sb60_core.joints import Array
+from sb60_core.records import Integers, Record, Records
 from sb60_planner.optimal.records import pick, uniform
 
 HEAD = 1
@@ -23,10 +24,9 @@ _COLDEST = 0.1  # s
 class Stop(Record):
     """A stance, as a lane sees it."""
 
-    pace: Array = array(DOF)  # each joint's position, in seconds at its full speed
     seconds: float  # at the hole
     lane: int
-    column: int  # of `clash`
+    column: int  # of the table
     first: int  # the stops at the same hole that may be taken are `count` rows from here
     count: int
 
@@ -34,7 +34,7 @@ class Stop(Record):
 @kernel
 def anneal_lanes(
     stops: Records[Stop],
-    clash: np.ndarray,
+    table: np.ndarray,
     lanes: Integers,
     starts: Array,
     booms: int,
@@ -46,7 +46,7 @@ def anneal_lanes(
 ) -> None:
     """Improve `lanes` in place. Each begins after its `starts` seconds. `costs` are by set-up."""
     for setup in range(len(costs)):
-        costs[setup] = _cost(stops, clash, lanes, starts, setup * booms, booms, times)
+        costs[setup] = _cost(stops, table, lanes, starts, setup * booms, booms, times)
     temperature, cooling = hottest, (min(_COLDEST / hottest, 1.0)) ** (1 / max(moves, 1))
     for _ in range(moves):
         temperature *= cooling
@@ -59,12 +59,12 @@ def anneal_lanes(
         target = stops[new].lane
         _copy(spare[0], lanes[source])
         _copy(spare[1], lanes[target])
-        _change(stops, lanes[source], lanes[target], source, place, new)
+        _change(stops, table, lanes[source], lanes[target], source, place, new)
         first, second = source // booms, target // booms
-        cost = other = _cost(stops, clash, lanes, starts, first * booms, booms, times)
+        cost = other = _cost(stops, table, lanes, starts, first * booms, booms, times)
         rise = cost - costs[first]
         if second != first:
-            other = _cost(stops, clash, lanes, starts, second * booms, booms, times)
+            other = _cost(stops, table, lanes, starts, second * booms, booms, times)
             rise += other - costs[second]
         if rise <= -temperature * math.log(uniform(1e-12, 1.0)):
             costs[first], costs[second] = cost, other
@@ -75,7 +75,13 @@ def anneal_lanes(
 
 @kernel
 def _change(
-    stops: Records[Stop], source: Integers, target: Integers, lane: int, place: int, new: int
+    stops: Records[Stop],
+    table: np.ndarray,
+    source: Integers,
+    target: Integers,
+    lane: int,
+    place: int,
+    new: int,
 ) -> None:
     """Reverse a run, or move the hole at `place` to the lane of `new`, perhaps in exchange."""
     kind, is_same = uniform(0.0, 1.0), stops[new].lane == lane
@@ -90,19 +96,19 @@ def _change(
         _remove(source, place)
         if kind > 0.6 and target[0]:
             other = HEAD + 1 + pick(target[0])
-            back = _nearest(stops, target[other], lane, source[place - 1])
+            back = _nearest(stops, table, target[other], lane, source[place - 1])
             if back >= 0:
                 _remove(target, other)
-                _insert(stops, source, back)
-        _insert(stops, target, new)
+                _insert(stops, table, source, back)
+        _insert(stops, table, target, new)
 
 
 @kernel
-def _nearest(stops: Records[Stop], like: int, lane: int, before: int) -> int:
+def _nearest(stops: Records[Stop], table: np.ndarray, like: int, lane: int, before: int) -> int:
     """The stop of `lane` at the hole of `like` that is nearest `before`, or -1."""
     best, least = -1, math.inf
     for stop in range(stops[like].first, stops[like].first + stops[like].count):
-        seconds = _travel(stops, before, stop) if stops[stop].lane == lane else math.inf
+        seconds = _travel(stops, table, before, stop) if stops[stop].lane == lane else math.inf
         if seconds < least:
             best, least = stop, seconds
     return best
@@ -116,14 +122,14 @@ def _remove(lane: Integers, place: int) -> None:
 
 
 @kernel
-def _insert(stops: Records[Stop], lane: Integers, stop: int) -> None:
+def _insert(stops: Records[Stop], table: np.ndarray, lane: Integers, stop: int) -> None:
     """Where it adds least travel, give or take a little; or now and then anywhere."""
     last, best, least = HEAD + lane[0], HEAD + pick(lane[0] + 1), math.inf
     for after in range(HEAD, last + 1 if pick(4) else HEAD):
-        added = _travel(stops, lane[after], stop) + uniform(0.0, 3.0)
+        added = _travel(stops, table, lane[after], stop) + uniform(0.0, 3.0)
         if after < last:
-            added += _travel(stops, stop, lane[after + 1])
-            added -= _travel(stops, lane[after], lane[after + 1])
+            added += _travel(stops, table, stop, lane[after + 1])
+            added -= _travel(stops, table, lane[after], lane[after + 1])
         if added < least:
             best, least = after, added
     for i in range(last, best, -1):
@@ -139,17 +145,14 @@ def _copy(target: Integers, source: Integers) -> None:
 
 
 @kernel
-def _travel(stops: Records[Stop], a: int, b: int) -> float:
-    longest = 0.0
-    for joint in range(DOF):
-        longest = max(longest, abs(stops[a].pace[joint] - stops[b].pace[joint]))
-    return longest
+def _travel(stops: Records[Stop], table: np.ndarray, a: int, b: int) -> float:
+    return table[a, stops[b].column]
 
 
 @kernel
 def _cost(
     stops: Records[Stop],
-    clash: np.ndarray,
+    table: np.ndarray,
     lanes: Integers,
     starts: Array,
     first: int,
@@ -164,7 +167,7 @@ def _cost(
         times[boom, HEAD] = now / 2 if now else -math.inf  # a boom that is free will make way
         for place in range(HEAD + 1, HEAD + 1 + lane[0]):
             seconds = stops[lane[place]].seconds
-            now += _travel(stops, lane[place - 1], lane[place]) + seconds
+            now += _travel(stops, table, lane[place - 1], lane[place]) + seconds
             times[boom, place] = now - seconds / 2
             drilling += seconds
         total, longest, holes = total + now, max(longest, now), holes + lane[0]
@@ -175,14 +178,14 @@ def _cost(
     for a in range(booms):
         for b in range(a):
             own, others = lanes[first + a], lanes[first + b]
-            cost += _WAIT * usual * _overlap(stops, clash, own, others, times[a], times[b], usual)
+            cost += _WAIT * usual * _overlap(stops, table, own, others, times[a], times[b], usual)
     return cost
 
 
 @kernel
 def _overlap(
     stops: Records[Stop],
-    clash: np.ndarray,
+    table: np.ndarray,
     own: Integers,
     others: Integers,
     own_times: Array,
@@ -197,7 +200,7 @@ def _overlap(
         for j in range(low, end):
             if times[j] >= own_times[i] + window:
                 break
-            if clash[own[i], stops[others[j]].column]:
+            if table[own[i], stops[others[j]].column]:
                 near = (1 - abs(times[j] - own_times[i]) / window) ** 2
                 weight += near * (3.0 if HEAD in (i, j) else 1.0)
     return weight

@@ -33,6 +33,8 @@ class Mover:
             self._planners.append(MotionPlanner(scene, site.settings))
             self._neighbours.append(Neighbours(scene))
         self._known: dict[tuple, Hop | None] = {}
+        self._searched: tuple = ()
+        self._ways = np.empty(0, int)
 
     def hop(self, rooms: Sequence[Room], goal: int, thorough: bool = False) -> Hop | None:
         """For the boom of `goal`, whose own room is a stance. Only a `thorough` search is slow."""
@@ -42,6 +44,22 @@ class Mover:
         if not self._known.get(key) and search not in self._known:
             self._known[key] = self._known[search] = self._plan(rooms, goal, thorough)
         return self._known[key]
+
+    def ways(self, rooms: Sequence[Room], boom: int) -> np.ndarray:
+        """On the roadmap, round the booms that stand: the stance before each, or -1."""
+        standing = tuple(room for room in rooms if isinstance(room, int))
+        if self._searched != (boom, standing):
+            self._searched, self._ways = (
+                (boom, standing),
+                self.stances.ways(int(rooms[boom]), standing),
+            )
+        return self._ways
+
+    def _guide(self, rooms: Sequence[Room], goal: int) -> list[Array]:
+        before, way = self.ways(rooms, int(self.stances.boom[goal])), [goal]
+        while before[way[-1]] >= 0:
+            way.append(before[way[-1]])
+        return list(self.stances.visits["outer"][way[-2:0:-1]])
 
     def _plan(self, rooms: Sequence[Room], goal: int, thorough: bool) -> Hop | None:
         stances, index = self.stances, int(self.stances.boom[goal])
@@ -55,7 +73,8 @@ class Mover:
         if scene.margins(np.array([start.outer, end.outer]))[:, scene.clearances].min() < 0:
             return None
         legs = leg_at(site, start), leg_at(site, end)
-        if (path := planner.plan(start.q, end.q, legs, _TREES * thorough)) is None:
+        guide = self._guide(rooms, goal)
+        if (path := planner.plan(start.q, end.q, legs, _TREES * thorough, guide)) is None:
             return None
         position, orientation = site.boom.pose(end.q)
         target = Target("park", position, orientation)

@@ -26,7 +26,7 @@ from sb60_planner.rounds.site import COARSE, FINE, Site
 
 # Each heat of the race: how many take part, their grid of stances, moves, and the temperature as a
 # share of a hole's time. The moves are for a round of 60 holes.
-_HEATS = ((20, COARSE, 25_000, 0.15), (3, FINE, 150_000, 0.1), (1, FINE, 900_000, 0.05))
+_HEATS = ((16, COARSE, 25_000, 0.15), (3, FINE, 150_000, 0.1), (1, FINE, 900_000, 0.05))
 _WORTH_A_SETUP = 0.04  # share of the round that one more set-up has to save
 _REPAIRS = 3
 _NO_ROOM = "a boom gets there, but another has nowhere to park meanwhile"

@@ -22,14 +22,14 @@ class Rota:
         self._offsets = np.cumsum([0, *sizes])
         self._holes = np.concatenate([each.hole for each in setups])
         self._stops = stops = columns(Stop.many(sum(sizes)))
-        self._clash = np.zeros((sum(sizes), max(sizes)), bool)
+        self._table = np.zeros((sum(sizes), max(sizes)), np.float32)
         for index, each in enumerate(setups):
             rows = slice(*self._offsets[index : index + 2])
             lack = (each.sites[0].search.clearance - each.visits["margin"]).clip(0)
             stops["seconds"][rows] = seconds[each.hole] + _CRAMP_COST * lack
-            stops["pace"][rows], stops["lane"][rows] = each.pace, index * self._booms + each.boom
+            stops["lane"][rows] = index * self._booms + each.boom
             stops["column"][rows] = range(sizes[index])
-            self._clash[rows, : sizes[index]] = each.clash
+            self._table[rows, : sizes[index]] = each.travel + each.clash
         self._lanes: list[list[int]] = [[] for _ in range(len(setups) * self._booms)]
         self.cost = np.inf
 
@@ -74,7 +74,7 @@ class Rota:
         costs = np.zeros(len(self.setups))
         room = np.zeros_like(lanes[[0, 0]]), np.zeros((self._booms, lanes.shape[1])), costs
         seed_kernels(seed)
-        anneal_lanes(stops, self._clash[rows], lanes, begins, self._booms, moves, hottest, *room)
+        anneal_lanes(stops, self._table[rows], lanes, begins, self._booms, moves, hottest, *room)
         self._lanes = [rows[lane[HEAD + 1 : HEAD + 1 + lane[0]]].tolist() for lane in lanes]
         self.cost = float(costs.sum())
 

@@ -12,6 +12,7 @@ from sb60_description.boom import Boom
 from sb60_description.margins.booms import axis_distance, between
 from sb60_description.margins.table import moving_capsules
 from sb60_description.tunnel import Carrier, Tunnel
+from sb60_planner.rounds.sharing.roadmap import Roadmap
 from sb60_planner.rounds.site import FINE, Site
 from sb60_planner.rounds.visits import HOME, find_visits
 
@@ -43,7 +44,6 @@ class Stances:
         self.visits = np.concatenate(parts)
         self.boom = np.repeat(np.tile(range(len(sites)), 2), [len(part) for part in parts])
         self.hole, self.q = self.visits["hole"], self.visits["q"]
-        self.pace = self.q / np.array([site.search.speed for site in sites])[self.boom]
         self.clash = np.zeros((len(self.boom),) * 2, bool)
         for first, second in combinations(range(len(sites)), 2):
             rows, columns = self.boom == first, self.boom == second
@@ -52,13 +52,23 @@ class Stances:
         self.drills = self.hole != HOME
         for boom in range(len(sites)):
             self.drills &= ~self.clash[self.parks(boom)].all(axis=0)
+        self._rows = [np.flatnonzero(self.boom == boom) for boom in range(len(sites))]
+        usable = self.drills | (self.hole == HOME)
+        self._maps, self.travel = [], np.zeros(self.clash.shape, np.float32)  # in seconds
+        for site, own in zip(sites, self._rows, strict=True):
+            self._maps.append(Roadmap(site, carrier, self.visits[own], usable[own]))
+            self.travel[np.ix_(own, own)] = self._maps[-1].travel
 
     def parks(self, boom: int) -> np.ndarray:
         return np.flatnonzero((self.boom == boom) & (self.hole == HOME))
 
-    def travel(self, start: int, goals: np.ndarray) -> Array:
-        """Seconds that the slowest joint needs."""
-        return abs(self.pace[goals] - self.pace[start]).max(axis=-1)
+    def ways(self, start: int, others: Sequence[int]) -> np.ndarray:
+        """For each stance, the one before it on a way from `start` round `others`; or -1."""
+        own, before = self._rows[self.boom[start]], np.full(len(self.boom), -1)
+        barred = self.clash[np.array(others, int)].any(axis=0)[own]
+        found = self._maps[self.boom[start]].search(int(np.searchsorted(own, start)), barred)
+        before[own[found >= 0]] = own[found[found >= 0]]
+        return before
 
     def nearest(self, boom: int, hole: int, q: Array) -> int | None:
         rows = np.flatnonzero((self.boom == boom) & (self.hole == hole) & self.drills)
