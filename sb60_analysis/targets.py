@@ -20,6 +20,7 @@ Row = dict[str, Any]
 
 REACHED, NOT_REACHED, NOT_RUN, SKIPPED = "reached", "not reached", "not run", "skipped"
 NOT_RECORDED, UNFINISHED = "not recorded", "unfinished"
+DRILLED_BEFORE = "drilled before"  # by the run that this one resumes
 UNDONE = (NOT_REACHED, NOT_RUN, UNFINISHED, steps.FAILED, steps.LEFT)
 JOINT_COLUMNS = [
     f"{name}_{'m' if slides else 'deg'}" for name, slides in zip(JOINTS, PRISMATIC, strict=True)
@@ -54,6 +55,7 @@ def target_rows(itinerary: Itinerary | None, digests: list[Digest]) -> list[Row]
     holes = {hole.id: hole for hole in itinerary.tunnel.holes} if itinerary.tunnel else {}
     is_decided = holes and any(digest.steps for digest in digests)
     rows = (_decided_rows if is_decided else _planned_rows)(itinerary, digests, holes)
+    rows += [_row(name) | {"status": DRILLED_BEFORE} for name in itinerary.drilled]
     planned = {row["name"] for row in rows} | set(itinerary.skipped)
     rows += [_row(name) for name in holes if name not in planned]
     skipped = itinerary.skipped.items()

@@ -64,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
             "round",
             "visit every hole of a drill plan",
             "a CSV, Excel or IREDES file, or the shipped drift_5x4.6",
-            (_output, _pace, _round, _skipping, _method, _model),
+            (_output, _pace, _round, _skipping, _resuming, _method, _model),
         ),
         (
             "check",
@@ -176,6 +176,12 @@ def _round(command: argparse.ArgumentParser) -> None:
 def _skipping(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--skip-unreachable", action="store_true", help="drill the rest if some holes are too far"
+    )
+
+
+def _resuming(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--resume", type=Path, metavar="DIR", help="drill what the stopped run in DIR left"
     )
 
 

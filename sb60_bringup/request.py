@@ -8,8 +8,8 @@ from typing import Any
 
 from sb60_analysis.wording import printable
 from sb60_bringup.flags import PARAMETER_FLAGS
-from sb60_bringup.jobs import Job, keep_identification, plan
-from sb60_bringup.out_folder import check_folder, claim_folder
+from sb60_bringup.jobs import Job, open_folder, plan
+from sb60_bringup.out_folder import check_folder
 from sb60_core.errors import InputError
 from sb60_core.field_boom import FIELD_PLANTS
 from sb60_core.parameters import Settings
@@ -48,11 +48,10 @@ def prepare(arguments: Namespace) -> Prepared:
                 "sb60 identify, and give the result with --params"
             )
         print(f"Identifying the {settings.plant} boom of seed {settings.seed}.", file=sys.stderr)
-    planned = plan(job, boom, settings, **options)
+    planned = plan(job, boom, settings, resume=getattr(arguments, "resume", None), **options)
     itinerary, settings = planned.itinerary, planned.settings
     print_notes(itinerary.notes, told=job.notes)
-    out = claim_folder(arguments.out, arguments.overwrite, itinerary.name)
-    keep_identification(planned.identification, settings, out)
+    out = open_folder(planned, arguments.out, arguments.overwrite)
     return Prepared(itinerary, boom, settings, out)
 
 

@@ -106,11 +106,11 @@ def _at_holes(site: Site, carrier: Carrier, grid: tuple[int, int]) -> np.ndarray
     """
     search, choices = site.search, site.choices(grid)
     blank = site.visits(carrier, np.flatnonzero(~site.off_the_rock))
-    found = []
+    found = bytearray()  # NumPy is slow to join many small arrays of records
     for choice in choices:
         find_visits(site.scene.record, search, site.records, blank, choice[None])
-        found.append(blank[~np.isnan(blank["margin"])])
-    visits = np.concatenate(found)
+        found += blank[~np.isnan(blank["margin"])].tobytes()
+    visits = np.frombuffer(found, blank.dtype)
     slides = [ZOOM, EXTENSION]
     middle = (search.lower + search.upper)[slides] / 2
     out = (visits["q"][:, slides] - middle) * search.lengths.signs[slides]
