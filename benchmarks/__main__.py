@@ -13,6 +13,7 @@ LONG = (
     "safety",
     "field_jobs",
     "field_safety",
+    "sharing",
     "twists",
     "ros_disturbances",
     "rig_safety",

@@ -157,7 +157,7 @@ class Foreman:
         wanted = self._wanted(self._open[:1] if self._in_order else self._open)
         goals = [self._ranked(b, np.flatnonzero(wanted & (self._stances.boom == b))) for b in free]
         turns = [own[turn] for turn in range(len(wanted)) for own in goals if turn < len(own)]
-        for thorough, tried in ((False, turns), (True, turns[: _AT_A_HOLE * len(free)])):
+        for thorough, tried in ((False, turns), (True, turns[: len(free)])):
             for goal in tried:
                 if script := clear_way(self._mover, self._rooms(), free, goal, thorough):
                     self._script = script

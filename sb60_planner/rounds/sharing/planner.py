@@ -115,9 +115,9 @@ class RigPlanner:
         work = (self._tables & table).sum(axis=2).min(axis=0) + 1.0
         drawn = setups.smallest_covers(table, 20 * count, self._random)
         luck = self._random.uniform(0.8, 1.0, len(drawn))
-        covers = [drawn[i] for i in np.argsort(-work[drawn].sum(axis=1) * luck)[: count * 3 // 4]]
-        for rows in covers[:1] * (count - len(covers) - count // 4) + covers[: count // 4]:
-            odds = np.where(np.isin(range(len(work)), rows), 0.0, work**4)
+        covers = [drawn[i] for i in np.argsort(-work[drawn].sum(axis=1) * luck)[: count * 3 // 8]]
+        for rows in (covers * count)[: count - len(covers)]:
+            odds = np.where(np.isin(range(len(work)), rows), 0.0, work**8)
             if odds.any():
                 covers.append([*rows, int(self._random.choice(len(work), p=odds / odds.sum()))])
         return covers
@@ -129,8 +129,7 @@ class RigPlanner:
             results = []
             for entrant in entrants[:count]:
                 rota = Rota([self._stances(row, grid) for row, _ in entrant], seconds)
-                pairs = zip(rota.setups, entrant, strict=True)
-                allowed = [each.drills & np.isin(each.hole, holes) for each, (_, holes) in pairs]
+                allowed = _allowed(rota.setups, [holes for _, holes in entrant])
                 seed = int(self._random.integers(2**31))
                 rota.improve(allowed, round(moves * scale), hottest * (seconds.mean() + 20), seed)
                 results.append((_rank(rota, allowed, grid), entrant, rota, allowed))
@@ -163,13 +162,22 @@ class RigPlanner:
         return planned, left
 
 
+def _allowed(tables: Sequence[Stances], shares: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """A hole goes only to set-ups whose roadmap leads to it, if there are any."""
+    sure = [np.intersect1d(t.hole[t.joined], own) for t, own in zip(tables, shares, strict=True)]
+    return [
+        table.drills & np.isin(table.hole, [*safe, *np.setdiff1d(own, np.concatenate(sure))])
+        for table, safe, own in zip(tables, sure, shares, strict=True)
+    ]
+
+
 def _rank(rota: Rota, allowed: Sequence[np.ndarray], grid: tuple[int, int]) -> tuple[int, float]:
     """More holes first. The coarse grid misses some that the fine one finds."""
-    holes = np.unique(
-        np.concatenate([s.hole[a] for s, a in zip(rota.setups, allowed, strict=True)])
-    )
-    cost = rota.cost / max(len(holes), 1) * (1 + _WORTH_A_SETUP) ** len(rota.setups)
-    return (-len(holes), cost) if grid == FINE else (0, cost / max(len(holes), 1))
+    pairs = list(zip(rota.setups, allowed, strict=True))
+    holes = len({hole for table, own in pairs for hole in table.hole[own].tolist()})
+    sure = len({hole for table, own in pairs for hole in table.hole[own & table.joined].tolist()})
+    cost = rota.cost / max(holes, 1) * (1 + _WORTH_A_SETUP) ** len(rota.setups)
+    return (-holes - sure, cost) if grid == FINE else (0, cost / max(holes + sure, 1))
 
 
 def _check_homes(boom: Boom, settings: Settings) -> None:

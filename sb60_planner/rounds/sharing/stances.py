@@ -30,7 +30,8 @@ class Stances:
     """Each row is a visit of one boom. Row b is boom b at home; all that park have the hole HOME.
 
     `sites` has each boom as if it were alone. A stance is left out if another boom has nowhere to
-    park beside it.
+    park beside it. Those that a boom gets to with the others at home are `joined`. A hole keeps
+    others only if it has none of these: a rod can get locked in behind another boom.
     """
 
     def __init__(
@@ -58,6 +59,9 @@ class Stances:
         for site, own in zip(sites, self._rows, strict=True):
             self._maps.append(Roadmap(site, carrier, self.visits[own], usable[own]))
             self.travel[np.ix_(own, own)] = self._maps[-1].travel
+        homes = range(len(sites))
+        self.joined = self.drills & np.any([self.ways(boom, homes) >= 0 for boom in homes], axis=0)
+        self.drills &= self.joined | ~np.isin(self.hole, self.hole[self.joined])
 
     def parks(self, boom: int) -> np.ndarray:
         return np.flatnonzero((self.boom == boom) & (self.hole == HOME))
