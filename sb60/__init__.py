@@ -8,7 +8,7 @@ print(run.summary["verdict"], run.summary["min_margin_mm"])
 """
 
 from sb60_analysis.metrics.summary import Run
-from sb60_analysis.run_folder import write_report
+from sb60_analysis.report.run_folder import write_report
 from sb60_bringup.jobs import Job, plan, run
 from sb60_bringup.loop import ClosedLoop
 from sb60_cbf_controller.controller import Controller

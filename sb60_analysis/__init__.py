@@ -13,7 +13,10 @@ moved_modules(
     pose_errors="metrics.pose_errors",
     recorder_node="recorder.node",
     recording="recorder.recording",
+    run_folder="report.run_folder",
     summary="metrics.summary",
+    targets="metrics.targets",
     thinning="metrics.thinning",
     transforms="recorder.transforms",
+    wording="report.wording",
 )

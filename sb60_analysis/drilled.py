@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from sb60_analysis.targets import DRILLED_BEFORE, NOT_REACHED, REACHED, UNFINISHED, Row
+from sb60_analysis.metrics.targets import DRILLED_BEFORE, NOT_REACHED, REACHED, UNFINISHED, Row
 from sb60_core.parameters import Settings
 from sb60_description import steps
 from sb60_description.itinerary import Itinerary

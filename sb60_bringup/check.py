@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from sb60_analysis.wording import counted, printable
+from sb60_analysis.report.wording import counted, printable
 from sb60_bringup.request import chosen_parameters, print_notes, round_options, settings_for
 from sb60_core.errors import InputError, UnreachableError
 from sb60_core.parameters import Settings

@@ -8,10 +8,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from sb60_analysis.digest import Digest
-from sb60_analysis.run_folder import REPORT, finish_ablation, finish_run, run_text, write_report
-from sb60_analysis.summary import STOPPED
-from sb60_analysis.wording import printable
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import STOPPED
+from sb60_analysis.report.run_folder import (
+    REPORT,
+    finish_ablation,
+    finish_run,
+    run_text,
+    write_report,
+)
+from sb60_analysis.report.wording import printable
 from sb60_bringup.check import check
 from sb60_bringup.jobs import NothingLeftError, identify_drawn, keep_identification, parameters_of
 from sb60_bringup.loop import Progress, run_in_process

@@ -9,7 +9,7 @@ from sb60_analysis.bags.playback import digest_setups
 from sb60_analysis.metrics.digest import Digest
 from sb60_analysis.metrics.summary import Run, bag_name
 from sb60_analysis.recorder.recording import Recording
-from sb60_analysis.run_folder import REPORT, run_text, write_run
+from sb60_analysis.report.run_folder import REPORT, run_text, write_run
 from sb60_bringup.exercising import ExerciseLoop
 from sb60_bringup.loop import Progress
 from sb60_bringup.out_folder import check_folder, claim_folder

@@ -7,7 +7,7 @@ from sb60_analysis.identify.files import IDENTIFIED, check_files, write_files
 from sb60_analysis.identify.log import read_log
 from sb60_analysis.identify.page import identification_text
 from sb60_analysis.identify.result import Identification
-from sb60_analysis.run_folder import find_bags
+from sb60_analysis.report.run_folder import find_bags
 from sb60_core.errors import InputError
 from sb60_description.rig import Rig
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sb60_analysis.run_folder import finish_run
-from sb60_analysis.summary import Run
+from sb60_analysis.metrics.summary import Run
+from sb60_analysis.report.run_folder import finish_run
 from sb60_bringup.loop import run_in_process
 from sb60_bringup.out_folder import DRAWN_BOOM, claim_folder
 from sb60_bringup.second_core import compile_ahead

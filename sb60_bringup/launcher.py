@@ -15,7 +15,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sb60_analysis.metrics.digest import Digest
-from sb60_analysis.wording import printable
+from sb60_analysis.report.wording import printable
 from sb60_bringup.domains import describe_graph, private_graph
 from sb60_bringup.loop import Progress, caught_signals
 from sb60_bringup.nodes import (

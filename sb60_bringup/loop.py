@@ -1,19 +1,16 @@
 """Run a planned job in one process: the classes of the nodes, called in turn."""
 
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from sb60_analysis.digest import Digest
-from sb60_analysis.recording import Recording
-from sb60_analysis.summary import bag_name
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import bag_name
+from sb60_analysis.recorder.recording import Recording
+from sb60_bringup.pacing import caught_signals, record
 from sb60_bringup.rig_loop import RigLoop
-from sb60_core.errors import Sb60Error
 from sb60_core.parameters import Settings
 from sb60_core.telemetry import Samples
 from sb60_description.boom import Boom
@@ -25,9 +22,6 @@ from sb60_planner.jobs import tour_settings
 from sb60_planner.round_executive import executive_for
 
 Progress = Callable[[float], None]  # takes the planned seconds done so far
-
-_BLOCK = 2000  # ticks that are recorded at once, when nothing paces the run
-_PACED_BLOCK = 0.2  # s of wall time for a block when something does
 
 
 class ClosedLoop(RigLoop):
@@ -74,7 +68,6 @@ def run_in_process(
     """
     digests: list[Digest] = []
     done = 0.0
-    block = _BLOCK if speed is None else int(_PACED_BLOCK * speed / settings.period)
     with caught_signals() as signals:
         for index, setup in enumerate(itinerary.setups):
             scene = itinerary.scene(boom, settings, index)
@@ -85,42 +78,16 @@ def run_in_process(
             recording = Recording(
                 out / bag_name(itinerary, index), scene, settings, itinerary, index
             )
-            began = time.monotonic()
-            try:
-                while not loop.ended:
-                    if signals:
-                        loop.abort(f"interrupted by {signals[0].name}")
-                    recording.add_samples(*loop.run_booms(min(max(block, 1), _BLOCK), recording))
-                    progress(done + loop.progress)
-                    if speed and not signals:
-                        time.sleep(max(began + loop.plants.time / speed - time.monotonic(), 0))
-                recording.close()
-            except Sb60Error as error:
-                return digests + salvage(recording), str(error)
+            tell = partial(_tell_progress, progress, done, loop)
+            error = record(loop, recording, speed, signals, tell)
             digests += recording.digests
+            if error:
+                return digests, error
             done += loop.progress
             if ends_run(executive, loop.controllers.statuses):
                 break
     return digests, ""
 
 
-def salvage(recording: Recording) -> list[Digest]:
-    with suppress(Sb60Error):
-        recording.close()
-    return recording.digests
-
-
-@contextmanager
-def caught_signals() -> Iterator[list[signal.Signals]]:
-    """Collect SIGINT and SIGTERM in place of dying of them."""
-    caught: list[signal.Signals] = []
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, lambda number, _: caught.append(signal.Signals(number)))
-        for number in ((signal.SIGINT, signal.SIGTERM) if in_main else ())
-    }
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+def _tell_progress(progress: Progress, before: float, loop: RigLoop) -> None:
+    progress(before + loop.progress)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sb60_analysis.wording import printable
+from sb60_analysis.report.wording import printable
 from sb60_bringup.flags import PARAMETER_FLAGS
 from sb60_bringup.jobs import Job, open_folder, plan
 from sb60_bringup.out_folder import check_folder

@@ -17,8 +17,9 @@ from sb60_core.errors import Sb60Error
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.joint_states import StateAssembler
 from sb60_core.ros.messages import Message, ros_message, ros_type
-from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, RELIABLE, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, NEWEST, RELIABLE, Sb60Node
 from sb60_core.ros.rig_topics import of_boom
+from sb60_core.ros.running import run
 from sb60_core.telemetry import State, Status
 from sb60_description.rig import Rig, scenes_of
 from sb60_description.stored import load_stored

@@ -19,8 +19,9 @@ from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import Message, ros_message
-from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node, run
+from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, Sb60Node
 from sb60_core.ros.rig_topics import ANSWER, OPEN_ENDED, STEPS
+from sb60_core.ros.running import run
 from sb60_core.settings import load_settings, read_parameters
 from sb60_core.telemetry import State, Status
 from sb60_description.itinerary import Hop, Itinerary

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sb60_analysis.identify.page import identification_page
 from sb60_analysis.identify.result import SIGNATURE, Identification
-from sb60_analysis.run_folder import save
+from sb60_analysis.report.run_folder import save
 from sb60_core.errors import InputError
 
 IDENTIFIED = "identified.yaml"

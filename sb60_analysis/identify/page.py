@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from sb60_analysis.identify.fit import GAP, JointFit
 from sb60_analysis.identify.result import SIGNATURE, Identification
 from sb60_analysis.report.page import render
-from sb60_analysis.wording import Table, counted, printable
+from sb60_analysis.report.wording import Table, counted, printable
 from sb60_core.joints import PRISMATIC, TO_SI, Array
 
 _MOST_POINTS = 8000  # of a curve

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sb60_analysis.markers.rock_drawing import LEAST_SHIFT, thinned
 from sb60_analysis.markers.shapes import Marker, Numbers, Shape, points_marker
-from sb60_analysis.rock_drawing import LEAST_SHIFT, thinned
 from sb60_description.surface import Surface
 from sb60_description.tunnel import Carrier, Hole
 

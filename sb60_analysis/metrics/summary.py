@@ -9,7 +9,7 @@ from typing import Any
 
 from sb60_analysis.metrics import digest as columns
 from sb60_analysis.metrics.digest import DEPTHS_MM, Digest
-from sb60_analysis.targets import UNDONE, UNFINISHED, Row, figure, target_rows
+from sb60_analysis.metrics.targets import UNDONE, UNFINISHED, Row, figure, target_rows
 from sb60_core.parameters import Settings
 from sb60_core.settings import dotted
 from sb60_core.telemetry import State

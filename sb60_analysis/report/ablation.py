@@ -3,7 +3,7 @@
 from statistics import mean
 
 from sb60_analysis.metrics.summary import CROSSED, DONE, FORMAT_VERSION, STOPPED, Run, Summary
-from sb60_analysis.wording import Table, margin, number
+from sb60_analysis.report.wording import Table, margin, number
 
 # By whether the planner and the barrier are on, in the order of the paper's table.
 MODES = {

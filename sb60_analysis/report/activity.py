@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sb60_analysis.digest import Digest
+from sb60_analysis.metrics.digest import Digest
 from sb60_analysis.report.timeline import Timeline
 from sb60_description import steps
 

@@ -7,7 +7,7 @@ import numpy as np
 from sb60_analysis.metrics import digest as columns
 from sb60_analysis.metrics.summary import DEGREES
 from sb60_analysis.report.timeline import Timeline
-from sb60_analysis.wording import margin
+from sb60_analysis.report.wording import margin
 from sb60_description.margins.table import Group
 
 Chart = dict[str, Any]

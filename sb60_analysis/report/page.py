@@ -4,15 +4,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sb60_analysis import wording
-from sb60_analysis.ablation import ablation_headline, ablation_summary, ablation_table
-from sb60_analysis.palette import MARGIN_SCALE
+from sb60_analysis.markers.palette import MARGIN_SCALE
+from sb60_analysis.metrics.summary import Run
+from sb60_analysis.report import wording
+from sb60_analysis.report.ablation import ablation_headline, ablation_summary, ablation_table
 from sb60_analysis.report.activity import activity_data
 from sb60_analysis.report.charts import ablation_charts, run_charts
 from sb60_analysis.report.encoding import script_json
 from sb60_analysis.report.scenery import face_data, replay_data
 from sb60_analysis.report.timeline import Timeline
-from sb60_analysis.summary import Run
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = (

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from sb60_analysis.digest import Digest
 from sb60_analysis.markers.job import tunnel_lines
-from sb60_analysis.palette import capsule_margins
+from sb60_analysis.markers.palette import capsule_margins
+from sb60_analysis.markers.rock_drawing import LEAST_SHIFT, thinned
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import Run
 from sb60_analysis.report.carrier_mesh import carrier_mesh
 from sb60_analysis.report.solid_mesh import solid_mesh
 from sb60_analysis.report.timeline import Timeline
-from sb60_analysis.rock_drawing import LEAST_SHIFT, thinned
-from sb60_analysis.summary import Run
 from sb60_core.algebra import rotate
 from sb60_core.joints import DOF, Array
 from sb60_description.itinerary import Hop

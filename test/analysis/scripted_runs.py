@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from sb60_analysis.metrics.summary import bag_name
 from sb60_analysis.recorder.recording import Recording
-from sb60_analysis.run_folder import finish_run
+from sb60_analysis.report.run_folder import finish_run
 from sb60_core.joints import TO_SI
 from sb60_core.reference import Reference
 from sb60_core.settings import load_settings

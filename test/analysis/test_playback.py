@@ -21,7 +21,7 @@ from sb60_analysis.bags.reader import BagReader
 from sb60_analysis.bags.writer import BagWriter
 from sb60_analysis.metrics.digest import RATE
 from sb60_analysis.metrics.summary import Run
-from sb60_analysis.run_folder import write_report
+from sb60_analysis.report.run_folder import write_report
 from sb60_core.errors import InputError
 from sb60_core.joints import JOINTS
 from sb60_core.ros import messages, topics

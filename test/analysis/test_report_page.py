@@ -9,8 +9,8 @@ from scripted_runs import COLLIDING, ODD_NAMES, drill_round, tour
 
 from sb60_analysis.report import picture
 from sb60_analysis.report.charts import run_charts
+from sb60_analysis.report.run_folder import finish_ablation, finish_run
 from sb60_analysis.report.timeline import Timeline
-from sb60_analysis.run_folder import finish_ablation, finish_run
 from sb60_core.errors import InputError, Sb60Error
 
 needs_browser = pytest.mark.skipif(not picture.find_browser(), reason="no Chromium on the PATH")

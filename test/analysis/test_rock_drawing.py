@@ -8,8 +8,8 @@ from test_report_page import driver, page  # noqa: F401
 
 from benchmarks.headings import Heading
 from sb60_analysis.markers.job import JobMarkers
+from sb60_analysis.markers.rock_drawing import MOST_TRIANGLES, thinned
 from sb60_analysis.markers.shapes import serialise_markers
-from sb60_analysis.rock_drawing import MOST_TRIANGLES, thinned
 from sb60_description.surface import Surface
 
 CABLE = np.linspace([-14, 3, 6], [-2, 3, 6], 4000)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scripted_runs import COLLIDING, ODD_NAMES, drill_round, tour
 
-from sb60_analysis.run_folder import finish_ablation, finish_run, run_text, write_report
+from sb60_analysis.report.run_folder import finish_ablation, finish_run, run_text, write_report
 from sb60_core.errors import InputError, Sb60Error
 
 AUDIT = Path(__file__).parents[3] / "shared" / "audit.py"

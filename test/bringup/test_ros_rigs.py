@@ -9,7 +9,7 @@ from ros_graph import LENIENT, jog, open_graph, private_environment
 
 import sb60
 from sb60_analysis.bags.playback import digest_setups
-from sb60_analysis.run_folder import finish_run
+from sb60_analysis.report.run_folder import finish_run
 from sb60_bringup.launcher import run_on_ros
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.rig_topics import of_boom

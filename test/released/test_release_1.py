@@ -15,8 +15,8 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 import sb60
-from sb60_analysis.playback import digest_bag
-from sb60_analysis.summary import Run
+from sb60_analysis.bags.playback import digest_bag
+from sb60_analysis.metrics.summary import Run
 from sb60_bringup.cli import main
 from sb60_core.ros.messages import read_margins
 from sb60_core.settings import dotted

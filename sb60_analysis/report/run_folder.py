@@ -3,21 +3,21 @@
 import json
 from pathlib import Path
 
-from sb60_analysis.ablation import (
+from sb60_analysis.bags.playback import digest_setups
+from sb60_analysis.bags.reader import storage_files
+from sb60_analysis.drilled import drilled_xml
+from sb60_analysis.metrics.digest import Digest
+from sb60_analysis.metrics.summary import Run, Summary
+from sb60_analysis.metrics.targets import holes_csv
+from sb60_analysis.report.ablation import (
     MODES,
     ablation_headline,
     ablation_summary,
     ablation_table,
     parts_on,
 )
-from sb60_analysis.bags.reader import storage_files
-from sb60_analysis.digest import Digest
-from sb60_analysis.drilled import drilled_xml
-from sb60_analysis.playback import digest_setups
 from sb60_analysis.report.page import ablation_page, run_page
-from sb60_analysis.summary import Run, Summary
-from sb60_analysis.targets import holes_csv
-from sb60_analysis.wording import printable, summary_text
+from sb60_analysis.report.wording import printable, summary_text
 from sb60_core.errors import InputError, Sb60Error
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom

@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 
-from sb60_analysis.summary import CROSSED, DONE, Summary
-from sb60_analysis.targets import DRILLED_BEFORE, NOT_RECORDED, REACHED, SKIPPED, UNDONE, Row
+from sb60_analysis.metrics.summary import CROSSED, DONE, Summary
+from sb60_analysis.metrics.targets import (
+    DRILLED_BEFORE,
+    NOT_RECORDED,
+    REACHED,
+    SKIPPED,
+    UNDONE,
+    Row,
+)
 from sb60_description.margins import GROUPS
 from sb60_description.steps import FAILED, LEFT
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sb60_analysis.digest import Digest, Leg
-from sb60_analysis.pose_errors import pose_errors
+from sb60_analysis.metrics.digest import Digest, Leg
+from sb60_analysis.metrics.pose_errors import pose_errors
 from sb60_core.algebra import rotate
 from sb60_core.joints import JOINTS, PRISMATIC, TO_SI, Array
 from sb60_description import steps
