@@ -83,8 +83,7 @@ def rounds(boom: Boom) -> None:
 
 def loading(boom: Boom) -> None:
     heading, settings, rows = HEADINGS["all of these"], load_settings(), []
-    few = replace(heading, count=3000, spacing=3.0)
-    planned(few, boom, load_settings({"search.effort": 0.05}))  # which loads the kernels
+    planned(replace(HEADINGS["rough"], spacing=3.0), boom, settings)  # which loads the kernels
     for count in (10**6, 10**7):
         with tempfile.TemporaryDirectory() as folder:
             _write_ply(path := Path(folder) / "scan.ply", replace(heading, count=count).points)
@@ -126,7 +125,7 @@ def step(boom: Boom) -> None:
 
 def episodes(boom: Boom, count: int) -> None:
     heading, rows = HEADINGS["all of these"], []
-    plan = planned(heading, boom, load_settings({"search.effort": 0.05}))
+    plan = planned(heading, boom, load_settings())
     points = KDTree(heading.points)
     scenes = [plan.scene(boom, load_settings(), index) for index in range(len(plan.setups))]
     adversaries = [Adversary(scene, 0) for scene in scenes]
