@@ -159,7 +159,7 @@ def offer_action(node: Sb60Node, controls: Controls) -> TrajectoryAction | None:
     try:
         ros_type(_ACTION)
     except ImportError:
-        node.get_logger().info(
+        node.note(
             f"{FOLLOW_JOINT_TRAJECTORY} is not offered, since control_msgs is missing; "
             "sudo apt install ros-$ROS_DISTRO-control-msgs"
         )

@@ -139,7 +139,7 @@ class Sb60Node(Node):
         self.step_aside().start()
         priority = self.options.priority
         if priority > 1 and not self.options.lockstep and not take_precedence(priority):
-            self.get_logger().info("real-time priority is not allowed; running on without it")
+            self.note("real-time priority is not allowed; running on without it")
 
     def stream(self, on_wall_clock: QoSProfile = RELIABLE) -> QoSProfile:
         """The quality of service of a topic that lockstep depends on."""
@@ -165,14 +165,11 @@ class Sb60Node(Node):
         if time.monotonic() - self._refusal_logged < _REFUSAL_PERIOD:
             return
         self._refusal_logged = time.monotonic()
+        self._log(lambda: self.get_logger().warning(f"refused: {cause}"[:_LONGEST_LINE]))
 
-        def write() -> None:
-            self.get_logger().warning(f"refused: {cause}"[:_LONGEST_LINE])
-
-        if self.aside:
-            self.aside.log(write)
-        else:
-            write()
+    def note(self, text: str) -> None:
+        """A log line from a node of the control loop, which a blocked log must not stop."""
+        self.step_aside().log(lambda: self.get_logger().info(text))
 
     def read_hops(self, reader: HopReader, qos: QoSProfile | None = None, label: str = "") -> None:
         """Feed `reader` from the two reference topics, which in a rig are each boom's own."""
@@ -184,6 +181,12 @@ class Sb60Node(Node):
     ) -> None:
         decode = partial(deserialize_message, message_type=ros_type(topic.type))
         self.subscribe(of_boom(topic, label), partial(reader.add, topic, decode), qos, raw=True)
+
+    def _log(self, write: Callable[[], object]) -> None:
+        if self.aside:
+            self.aside.log(write)
+        else:
+            write()
 
     def _prefer_own_clock(self) -> None:
         """ROS reads /clock in any namespace. A `clock` in the node's own wins once it is heard."""

@@ -80,7 +80,7 @@ def test_a_jog_stops_at_the_rock(job, joint):
 
 def test_a_surveyed_pose_is_kept_and_turns_as_scipy_does(boom):
     words = "round p --pose -7.3 0 -0.6 -3 -5 1 --carrier -7.3 0 -3"
-    given = round_options(ROUGH.plan, build_parser().parse_args(words.split()))["carriers"]
+    given = round_options(build_parser().parse_args(words.split()), ROUGH.plan)["carriers"]
     surveyed, stood = check_carriers(Site(boom, QUICK, rough_tunnel()), given)
     assert surveyed.pose == (-7.3, 0, -0.6, -3, -5, 1)
     assert stood.z == pytest.approx(-0.64, abs=0.08)
