@@ -186,9 +186,11 @@ def test_a_joint_without_a_schedule_moves_only_if_it_must(plan):
     assert tilts[0] == 0 < tilts[1]
 
 
-def test_a_path_beyond_reach_and_a_loose_schedule_are_noted(plan, boom):
+def test_a_path_beyond_reach_and_a_loose_schedule_are_noted(scene, boom):
     top = np.radians([0, 55, 0, 0, 0, 0, 0, 0]) + np.array([0, 0, 1.2, 0, 0, 0, 0, 1])
-    notes = plan([Target("top", *boom.pose(top), {ROLL: 0.0})], planner="direct").notes
+    tour = Tour("mine", "task2", (Target("top", *boom.pose(top), {ROLL: 0.0}),))
+    chosen = {"planner": "direct", "tracking.scheduled_joints": ["bolting_tilt"]}
+    notes = plan_tour(tour, scene, load_settings(chosen)).notes
     assert "path to top leaves the boom's reach" in notes[0]
     assert "schedules feed_roll" in notes[1]
 
