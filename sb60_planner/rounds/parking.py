@@ -1,5 +1,6 @@
 """The places at which the carrier can stand, with its body clear and the boom clear at home."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -37,6 +38,20 @@ def grid_carriers(site: Site) -> list[Carrier]:
         cause = "the carrier does not fit into the tunnel"
     where = f"at the best {'central ' * bool(floor)}place, {describe(best)}"
     raise UnreachableError(f"{cause}; {where}, {fault or lot.fault(best)}")
+
+
+def nearer_the_walls(site: Site, places: Sequence[Carrier]) -> list[list[Carrier]]:
+    """For the outermost place at each end of each row: clear ones beyond it, furthest first."""
+    lot, rows = _Lot(site), defaultdict(list)
+    for place in places:
+        rows[place.x, place.yaw_deg].append(place.y)
+    found = []
+    for (x, yaw), ys in rows.items():
+        for outermost, side in ((min(ys), -1), (max(ys), 1)):
+            ys_beyond = (round(outermost + side * _STEP * share, 2) for share in (0.75, 0.5, 0.25))
+            tried = (lot.park(Carrier(x, y, yaw)) for y in ys_beyond)
+            found.append([place for place, lack, _ in tried if lack <= 0])
+    return found
 
 
 def check_carriers(site: Site, carriers: Sequence[Carrier]) -> list[Carrier]:

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from sb60_core.errors import InputError, UnreachableError
+from sb60_core.joints import Array
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Setup
@@ -16,6 +17,7 @@ from sb60_description.tunnel import Carrier
 from sb60_planner.drilling import expected_times
 from sb60_planner.rounds import setups
 from sb60_planner.rounds.causes import why_unreachable
+from sb60_planner.rounds.parking import nearer_the_walls
 from sb60_planner.rounds.sharing.foreman import Foreman
 from sb60_planner.rounds.sharing.moves import Mover
 from sb60_planner.rounds.sharing.rehearsal import Rehearsal
@@ -24,9 +26,11 @@ from sb60_planner.rounds.sharing.stances import ROOM, Stances
 from sb60_planner.rounds.shifting import check_shift, shifted
 from sb60_planner.rounds.site import COARSE, FINE, Site
 
+Entrant = list[tuple[int, np.ndarray]]  # set-ups: the row of each, and the holes that it may get
+
 # Each heat of the race: how many take part, their grid of stances, moves, and the temperature as a
 # share of a hole's time. The moves are for a round of 60 holes.
-_HEATS = ((16, COARSE, 25_000, 0.15), (3, FINE, 150_000, 0.1), (1, FINE, 900_000, 0.05))
+_HEATS = ((16, COARSE, 25_000, 0.15), (5, FINE, 100_000, 0.1), (1, FINE, 900_000, 0.05))
 _WORTH_A_SETUP = 0.04  # share of the round that one more set-up has to save
 _REPAIRS = 3
 _NO_ROOM = "a boom gets there, but another has nowhere to park meanwhile"
@@ -42,6 +46,9 @@ class RigPlanner:
         _check_homes(boom, settings)
         self.sites = [site.for_boom(b.alone(), settings.of_boom(b.label)) for b in boom.booms]
         self._places = self._clear_for_all(places)
+        if not given:  # the cut lies beside the pivots, so each centimetre to the side counts
+            for beyond in nearer_the_walls(site, self._places):
+                self._places += [place for place in beyond if self._lacks(place).max() <= 0][:1]
         self._random = np.random.default_rng(settings.seed)
         self._tables = self._reach()
         self._stances = cache(lambda row, grid: Stances(self.sites, self._places[row], grid))
@@ -84,10 +91,12 @@ class RigPlanner:
                 table[:, missed] = [site.reach(site.visits(p, missed), FINE) for p in self._places]
         return np.array(tables)
 
+    def _lacks(self, place: Carrier) -> Array:
+        """Metres of margin, for each boom at home."""
+        return np.array([s.search.least_margin - s.home_margins(place).min() for s in self.sites])
+
     def _clear_for_all(self, places: list[Carrier]) -> list[Carrier]:
-        lacks = np.array(
-            [[s.search.least_margin - s.home_margins(p).min() for s in self.sites] for p in places]
-        )
+        lacks = np.array([self._lacks(place) for place in places])
         worst = lacks.max(axis=1)
         if (worst.max() if self._given else worst.min()) <= 0:
             return [place for place, lack in zip(places, worst, strict=True) if lack <= 0]
@@ -101,8 +110,7 @@ class RigPlanner:
             raise InputError(f"set-up {place}: {fault}")
         raise UnreachableError(f"the rig does not fit into the tunnel; at {place}, {fault}")
 
-    def _entrants(self, table: np.ndarray, keep_order: bool) -> list[list[tuple[int, np.ndarray]]]:
-        """Choices of set-ups: the row of each, and the holes that it may be given."""
+    def _entrants(self, table: np.ndarray, keep_order: bool) -> list[Entrant]:
         count, random, holes = _HEATS[0][0], self._random, np.arange(table.shape[1])
         if keep_order:
             runs = [setups.runs_in_order(table, self._places, random) for _ in range(count)]
@@ -122,7 +130,7 @@ class RigPlanner:
                 covers.append([*rows, int(self._random.choice(len(work), p=odds / odds.sum()))])
         return covers
 
-    def _race(self, entrants: list[list[tuple[int, np.ndarray]]]) -> tuple[Rota, list[np.ndarray]]:
+    def _race(self, entrants: list[Entrant]) -> tuple[Rota, list[np.ndarray]]:
         seconds = expected_times(self.sites[0].holes, self._settings)
         scale = self._settings.search.effort * min(len(seconds) / 60, 60 / len(seconds))
         for count, grid, moves, hottest in _HEATS:
@@ -135,6 +143,8 @@ class RigPlanner:
                 results.append((_rank(rota, allowed, grid), entrant, rota, allowed))
             results.sort(key=lambda result: result[0])
             entrants = [result[1] for result in results]
+            if grid == COARSE:
+                entrants = _by_turns(entrants)
         return results[0][2:]
 
     def _rehearse(
@@ -160,6 +170,16 @@ class RigPlanner:
                 break
             rota.improve(allowed, _HEATS[1][2], 1.0, attempt)
         return planned, left
+
+
+def _by_turns(ranked: list[Entrant]) -> list[Entrant]:
+    """The best of each number of set-ups, then the second best, and so on; more set-ups first.
+
+    Coarse stances lie so far apart that a rod seems to pass through a boom, which flatters few.
+    """
+    sizes = [len(entrant) for entrant in ranked]
+    turns = [(sizes[:place].count(size), -size) for place, size in enumerate(sizes)]
+    return [ranked[turns.index(turn)] for turn in sorted(turns)]
 
 
 def _allowed(tables: Sequence[Stances], shares: Sequence[np.ndarray]) -> list[np.ndarray]:

@@ -18,6 +18,7 @@ from sb60_planner.rounds.visits import HOME, find_visits
 
 ROOM = 0.06  # m that two standing booms keep beyond their least distance
 _MOST_AT_HOLES = 1800  # of one boom, which bounds the table of clashes
+_TRIALS, _USUALLY = 16, 0.3  # stances of the others at work, and the share that must leave a way
 _PARKS = 16  # of one boom, before the face
 
 
@@ -30,8 +31,9 @@ class Stances:
     """Each row is a visit of one boom. Row b is boom b at home; all that park have the hole HOME.
 
     `sites` has each boom as if it were alone. A stance is left out if another boom has nowhere to
-    park beside it. Those that a boom gets to with the others at home are `joined`. A hole keeps
-    others only if it has none of these: a rod can get locked in behind another boom.
+    park beside it. Those that a boom gets to with the others at home, or often while they
+    work, are `joined`. A hole keeps others only if it has none of these: a rod can get locked in
+    behind another boom.
     """
 
     def __init__(
@@ -59,9 +61,18 @@ class Stances:
         for site, own in zip(sites, self._rows, strict=True):
             self._maps.append(Roadmap(site, carrier, self.visits[own], usable[own]))
             self.travel[np.ix_(own, own)] = self._maps[-1].travel
-        homes = range(len(sites))
-        self.joined = self.drills & np.any([self.ways(boom, homes) >= 0 for boom in homes], axis=0)
+        self.joined = self._join()
         self.drills &= self.joined | ~np.isin(self.hole, self.hole[self.joined])
+
+    def _join(self) -> np.ndarray:
+        homes = range(len(self.sites))
+        sure = self.drills & np.any([self.ways(boom, homes) >= 0 for boom in homes], axis=0)
+        usual = np.zeros_like(sure)
+        for boom in homes:
+            if len(busy := np.flatnonzero(sure & (self.boom != boom))):
+                beside = [self.ways(boom, [row]) >= 0 for row in busy[_spread(len(busy), _TRIALS)]]
+                usual |= np.mean(beside, axis=0) >= _USUALLY
+        return sure | (usual & self.drills)
 
     def parks(self, boom: int) -> np.ndarray:
         return np.flatnonzero((self.boom == boom) & (self.hole == HOME))
