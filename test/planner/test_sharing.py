@@ -20,7 +20,6 @@ from sb60_planner.rounds.sharing.rehearsal import Rehearsal
 
 QUICK = load_settings({"search.effort": 0.1, "drill_rate": 2.5})
 FACE = drift(5.6, 4.8, spacing=1.5)
-SIDES = [Carrier(-7.4, -1.4), Carrier(-7.4, 1.4)]
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +29,7 @@ def twin():
 
 @pytest.fixture(scope="module")
 def stage(twin):
-    stored = plan_round(FACE, twin[0], QUICK).to_json()
+    stored = plan_round(FACE, twin[0], load_settings({"drill_rate": 2.5})).to_json()
     return Stage(Itinerary.from_json(stored), twin[0], QUICK)
 
 
@@ -131,11 +130,17 @@ def test_a_rehearsal_finds_a_deadlock():
 
 
 def test_holes_are_begun_in_the_order_of_the_file_if_that_is_asked(twin):
-    few = [hole.id for hole in FACE.holes[8:]]
-    plan = plan_round(FACE, twin[0], QUICK, carriers=SIDES, keep_order=True, drilled=few)
+    plan = plan_round(FACE, twin[0], QUICK, keep_order=True)
     played = Stage(plan, twin[0], QUICK).play(QUICK)
     begun = [s.hop.target.name for each in played for _, s in each.steps if s.kind == VISIT]
-    assert begun == [hole.id for hole in FACE.holes[:8]]
+    assert begun == [hole.id for hole in FACE.holes]
+
+
+def test_the_cut_of_a_low_face_is_drilled_from_hard_by_the_wall(twin):
+    low = drift(5, 4)
+    others = [hole.id for hole in low.holes if hole.id not in ("44", "47")]
+    plan = plan_round(low, twin[0], QUICK, drilled=others)
+    assert sorted(hop.target.name for setup in plan.setups for hop in setup.hops) == ["44", "47"]
 
 
 def test_a_set_up_is_refused_if_any_boom_does_not_fit(twin):

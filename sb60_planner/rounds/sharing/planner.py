@@ -124,8 +124,12 @@ class RigPlanner:
         drawn = setups.smallest_covers(table, 20 * count, self._random)
         luck = self._random.uniform(0.8, 1.0, len(drawn))
         covers = [drawn[i] for i in np.argsort(-work[drawn].sum(axis=1) * luck)[: count * 3 // 8]]
-        for rows in (covers * count)[: count - len(covers)]:
-            odds = np.where(np.isin(range(len(work)), rows), 0.0, work**8)
+        for turn, rows in enumerate((covers * count)[: count - len(covers)]):
+            # By turns: a place with work for all, and one that relieves the most lopsided.
+            worst = min(rows, key=lambda row: work[row])
+            its_own = table[worst] & (table[rows].sum(axis=0) == 1)
+            odds = (work**2 * (table[:, its_own].sum(axis=1) + 1e-3) ** 4) if turn % 2 else work**8
+            odds[rows] = 0.0
             if odds.any():
                 covers.append([*rows, int(self._random.choice(len(work), p=odds / odds.sum()))])
         return covers
