@@ -89,11 +89,14 @@ class Scene:
         self.carrier = carrier
         self.record.world.carrier[:] = carrier.packed
 
-    def margins(self, q: Array) -> Array:
-        """The margins at one configuration, or a row of them for each row of `q`."""
-        rows = as_rows(q)
-        margins = np.empty((len(rows), len(self.names)))
-        measure_all(self.record, rows, Placement.new(), margins)
+    def margins(self, q: Array, enough: float = 0.0) -> Array:
+        """The margins at one configuration, or a row of them for each row of `q`.
+
+        With `enough`, those above so many metres may be lower bounds, which in a scan are quicker.
+        """
+        rows, at = as_rows(q), Placement.new()
+        margins, at.enough = np.empty((len(rows), len(self.names))), enough
+        measure_all(self.record, rows, at, margins)
         return margins if np.ndim(q) > 1 else margins[0]
 
     def placement(self, q: Array) -> Placement:

@@ -25,7 +25,7 @@ _GROWTH = 0.01  # m/s
 _PUMP_SHARE = 0.95  # the rest is the controller's, to steer with
 _SLOW_LEG_ROLL = 0.002  # rad; joints that must cancel each other are slow on an identified boom
 _PROOFS = 150  # that shortening may use
-_FAR = 0.3  # m beyond the clearance, from which a proof needs no exact margin
+_FAR = 0.15  # m beyond the clearance, from which a proof needs no exact margin
 _TIGHT = 0.25  # share of the clearance that is asked for when no path keeps all of it
 
 

@@ -79,7 +79,11 @@ class Site:
 
     def home_margins(self, carrier: Carrier) -> Array:
         self.scene.park(carrier)
-        return self.scene.margins(self.boom.home)
+        return self.scene.margins(self.boom.home, self.search.glance.enough)
+
+    def least_margins(self, qs: Array) -> Array:
+        """For each configuration, but for the tip's rules; exact up to the clearance."""
+        return self.scene.margins(qs, self.search.glance.enough)[:, self.scene.clearances].min(1)
 
     def visits(self, carrier: Carrier, holes: Sequence[int] | np.ndarray) -> np.ndarray:
         """Visits to `holes` from `carrier`, all with the boom still at home."""

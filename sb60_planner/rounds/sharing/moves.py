@@ -70,7 +70,7 @@ class Mover:
             near.place(other, qs, swell + ROOM / 2)
         start, end = stances.visits[np.array([rooms[index], goal])].view(np.recarray)
         scene = planner.scene
-        if scene.margins(np.array([start.outer, end.outer]))[:, scene.clearances].min() < 0:
+        if scene.margins(np.array([start.outer, end.outer]), ROOM)[:, scene.clearances].min() < 0:
             return None
         legs = leg_at(site, start), leg_at(site, end)
         guide = self._guide(rooms, goal)

@@ -58,5 +58,5 @@ def _look_clear(site: Site, starts: Array, goals: Array, seconds: Array) -> np.n
     links = np.arange(len(counts)).repeat(counts)
     shares = (np.arange(len(links)) - (counts.cumsum() - counts)[links] + 1) / (counts[links] + 1)
     qs = starts[links] + shares[:, None] * (goals - starts)[links]
-    is_hit = site.scene.margins(qs)[:, site.scene.clearances].min(axis=1) < site.search.least_margin
+    is_hit = site.least_margins(qs) < site.search.least_margin
     return np.bincount(links, is_hit, len(counts)) == 0

@@ -144,8 +144,8 @@ def _parks(site: Site, carrier: Carrier, at_holes: np.ndarray) -> np.ndarray:
     rolled[:, ROLL] = np.linspace(site.search.lower[ROLL], site.search.upper[ROLL], len(rolled))
     qs = at_holes["outer"][at_holes["margin"] >= site.search.clearance]
     site.scene.park(carrier)
-    is_clear = site.scene.margins(rolled)[:, site.scene.clearances].min(axis=1)
-    qs = np.vstack([rolled[is_clear >= site.search.clearance], _far_apart(site, qs)])
+    is_clear = site.least_margins(rolled) >= site.search.clearance
+    qs = np.vstack([rolled[is_clear], _far_apart(site, qs)])
     parks = site.visits(carrier, [HOME] * len(qs))
     parks["q"] = parks["outer"] = qs
     return parks
