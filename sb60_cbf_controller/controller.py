@@ -40,6 +40,7 @@ class Controller:
         self._filter = SafetyFilter(scene, settings)
         self.margins, self.telemetry = self._filter.margins, self._filter.telemetry
         self.status = Status(State.WAITING, "no whole joint state yet")
+        self._told: tuple = ()  # its parts, which are quicker to compare
         self._limits = steadied_limits(self._filter.scene, settings)
         work = self._filter.work
         self._measurement = Measurement(
@@ -150,16 +151,11 @@ class Controller:
         if latched := self._filter.fault:
             self._halt_hop(latched)
             state, reason = State.FAULT, latched
-        header, last = self._header, self.status
+        header = self._header
         header[0], header[1], header[2] = now, state, self._started - 1
         header[3] = hop.clock if hop else 0.0
-        if (state, reason, self._started, self._finished) != (
-            last.state,
-            last.reason,
-            last.hops_started,
-            last.hops_finished,
-        ):
-            self.status = Status(state, reason, self._started, self._finished)
+        if (told := (state, reason, self._started, self._finished)) != self._told:
+            self._told, self.status = told, Status(*told)
         return self._filter.command
 
     def _begin(self, hop: HopProgress) -> None:

@@ -59,8 +59,8 @@ def predict_stop(work: Workspace, command: Array) -> None:
     seconds = braking_time(command, work.acceleration)
     step = work.period * model.stride / model.substeps
     late_count = max(math.ceil(model.timing_error / _LATE_STEP), 1)
-    travel, substep, left = 0.0, 0, 1.0
-    share = _braking_share(work, seconds, 0.0)
+    travel, substep, changes_at, left = 0.0, 0, model.substeps, 1.0
+    share, ringing = _braking_share(work, seconds, 0.0), 1 / model.frequency
     while (share > 0 or left > model.still) and count < MAX_SAMPLES - late_count:
         travel, held = travel + share * step, share * speeds
         shortfall, velocity = (
@@ -68,10 +68,11 @@ def predict_stop(work: Workspace, command: Array) -> None:
             d * shortfall + e * velocity + f * held,
         )
         put(model.path[count], drift + travel * speeds - shortfall)
-        left = greatest(greater(abs(shortfall), abs(velocity) * (1 / model.frequency)))
+        left = greatest(greater(abs(shortfall), abs(velocity) * ringing))
         count, substep = count + 1, substep + 1
-        if substep % model.substeps == 0:
+        if substep == changes_at and share > 0:
             share = _braking_share(work, seconds, substep * step)
+            changes_at += model.substeps
     # Braking that starts late ends further along the same line.
     for sample in range(late_count):
         late = travel + model.timing_error * (sample + 1) / late_count

@@ -177,11 +177,12 @@ def _find_spreads(work: Workspace, first: int, final: int) -> None:
     model, arcs = work.predictor, work.scratch.arcs
     at_start, at_end = lanes(model.spreads[first]), lanes(model.spreads[final])
     start = lanes(model.path[first])
-    way, length = lanes(model.path[final]) - start, arcs[final] - arcs[first]
+    length = arcs[final] - arcs[first]
+    slope = (lanes(model.path[final]) - start) * (1 / length)
     for sample in range(first + 1, final):
         travelled = arcs[sample] - arcs[first]
         if travelled >= _ROUNDING:
-            off_line = abs(lanes(model.path[sample]) - (start + travelled / length * way))
+            off_line = abs(lanes(model.path[sample]) - (start + travelled * slope))
             spread = off_line + lanes(model.spreads[sample])
             at_end = greater(at_end, at_start + (spread - at_start) * (length / travelled))
     put(work.scratch.start_spread, at_start)

@@ -155,6 +155,8 @@ class Scratch(Record):
     probe_spread: Array = array(DOF)
     costs: Array = array(DOF)  # of each joint's speed, to a budget
     contacts: Contacts
+    unclipped: Array = array(DOF)  # a jog's command, before its bounds
+    multipliers: Array = array(MAX_ROWS)  # of its rows
     feasible_stop: Array = array(DOF)
     steered_stop: Array = array(DOF)
     # The recheck

@@ -14,6 +14,7 @@ from sb60_cbf_controller.predictor import advance, next_motion, since_measured
 from sb60_cbf_controller.problem import allows, keep_feasible, pack, residual, row_excess
 from sb60_cbf_controller.recheck import can_stop, update_floors
 from sb60_cbf_controller.records import BRAKING, HISTORY, OFF, PAPER, Problem, Workspace
+from sb60_cbf_controller.separable import solve_separable
 from sb60_cbf_controller.spread import update_spread
 from sb60_cbf_controller.twist import braking_holds_better, want_twist
 from sb60_core.actuator import PLANT_STEP
@@ -92,7 +93,7 @@ def begin(
     else:
         if work.barrier == BRAKING:
             keep_feasible(work)
-        if not (work.reuses_active_set and reuse_active_set(work)):
+        if not (work.reuses_active_set and _solve_directly(work, task)):
             pack(work)
             return problem.row_count
     _commit(geometry, work)
@@ -132,6 +133,14 @@ def _observe(geometry: Geometry, work: Workspace, elapsed: int, age: int) -> Non
     report.solver_failed = report.braked = 0.0
     for i in range(4):
         report.position[i % 3] = report.orientation[i] = math.nan
+
+
+@kernel
+def _solve_directly(work: Workspace, task: int) -> bool:
+    """Without a solver, whose call takes as long as all the rest of a tick."""
+    if task == JOG and work.barrier == BRAKING and solve_separable(work.problem, work.scratch):
+        return True
+    return reuse_active_set(work)
 
 
 @kernel

@@ -64,7 +64,8 @@ def fingerprint(function: FunctionType) -> str:
     """A hash of a function's instructions and of all that they read, other kernels included."""
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
     values = [*_reads(function.__code__, function.__globals__), *closure]
-    return _digest([function.__qualname__, function.__defaults__, *map(_describe, values)])
+    name = function.__module__, function.__qualname__  # loading a kernel imports its module
+    return _digest([name, function.__defaults__, *map(_describe, values)])
 
 
 @cache

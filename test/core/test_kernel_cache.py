@@ -38,7 +38,8 @@ def run(folder, cache, old="", new=""):
     """The result of the outer kernel in a new process, and whether that compiled it."""
     folder.mkdir(exist_ok=True)
     for name, text in FILES.items():
-        (folder / f"{name}.py").write_text(text.replace(old, new) if old else text)
+        file = folder / f"{new if name == old else name}.py"
+        file.write_text(text.replace(old, new) if old else text)
     done = subprocess.run(
         [sys.executable, "-B", folder / "outer.py"],
         env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
@@ -66,6 +67,7 @@ def test_another_process_at_another_path_compiles_nothing(tmp_path, cache):
         pytest.param("'2'", "'4'", 21, id="a constant two imports away"),
         pytest.param("SCALE * pair", "SCALE + pair", 8, id="a kernel that it calls"),
         pytest.param("first: float\n    second:", "second: float\n    first:", 11, id="a record"),
+        pytest.param("inner", "moved", 11, id="the module of a kernel"),
     ],
 )
 def test_a_change_compiles_again(tmp_path, cache, old, new, result):
