@@ -2,6 +2,7 @@
 PYTHON ?= python3
 TOUR ?= task2
 SPEED ?= 20
+WORKERS ?= 3
 OUT ?= runs/$(basename $(notdir $(TOUR)))-$(shell date +%Y%m%d-%H%M%S)
 BIN := .venv/bin
 
@@ -15,7 +16,7 @@ tour: .venv/has-base
 	$(BIN)/sb60 tour $(TOUR) --ros --speed $(SPEED) --out $(OUT) $(OPTIONS)
 
 test: .venv/has-dev
-	$(BIN)/python -m pytest $(OPTIONS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) $(OPTIONS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

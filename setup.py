@@ -63,6 +63,7 @@ setup(
             "mypy",
             "psutil",
             "pytest",
+            "pytest-xdist",
             "ruff",
             "selenium",
             "types-PyYAML",

@@ -59,9 +59,11 @@ class _Kernel(_Inner):
     """A kernel as Python calls it."""
 
     def __init__(self, function: Any) -> None:
-        options = _OPTIONS | {"no_cpython_wrapper": True, "no_rewrites": True}
-        self._inner = _Inner(function, options, pipeline_class=DeferringCompiler)
-        super().__init__(function, _OPTIONS)
+        # Our own kernels neither make nor return arrays, so they need not count references.
+        options = _OPTIONS | {"_nrt": not function.__module__.startswith("sb60_")}
+        inner = options | {"no_cpython_wrapper": True, "no_rewrites": True}
+        self._inner = _Inner(function, inner, pipeline_class=DeferringCompiler)
+        super().__init__(function, options)
 
     @property
     def _numba_type_(self) -> Any:

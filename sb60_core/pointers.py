@@ -9,7 +9,6 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from sb60_core.compiled import kernel
 from sb60_core.records import Kind, Records, columns
 
 
@@ -19,26 +18,24 @@ def address_of(records: Records[Any]) -> int:
 
 
 def viewer(kind: type[Kind]) -> Callable[[int, int], Records[Kind]]:
-    """A kernel that gives the `count` records at an `address_of` them."""
+    """For kernels: a function that gives the `count` records at an `address_of` them."""
     dtype = kind.dtype
     config: Any = numba.config
 
-    def view(address: int, count: int) -> Any:
-        return numba.carray(_as_pointer(address), count, dtype)
+    def view(_: Any, address: Any, count: Any) -> Any:
+        result = types.Array(numba.from_dtype(dtype), 1, "C")
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            array, size = context.make_array(result)(context, builder), dtype.itemsize
+            data, stride = builder.inttoptr(values[0], array.data.type), cgutils.intp_t(size)
+            layout = {"shape": [values[1]], "strides": [stride], "itemsize": stride}
+            context.populate_array(array, data=data, meminfo=None, **layout)
+            return array._getvalue()
+
+        return result(types.intp, types.intp), generate
 
     def view_in_python(address: int, count: int) -> Any:
         memory = (ctypes.c_byte * (count * dtype.itemsize)).from_address(address)
         return np.frombuffer(memoryview(memory), dtype)
 
-    view.__qualname__ = f"view_{kind.__qualname__}"
-    return view_in_python if config.DISABLE_JIT else kernel(view)
-
-
-def _cast_to_pointer(_: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], cgutils.voidptr_t)
-
-    return types.voidptr(address), generate
-
-
-_as_pointer: Any = intrinsic(_cast_to_pointer)
+    return view_in_python if config.DISABLE_JIT else intrinsic(view)

@@ -105,8 +105,8 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
             is_new = index == 0 or min(abs(s - closest), abs(s - last)) > 1e-6
             if here <= out.near and is_new:
                 normal, last = parting_direction(first, second, s, t), s
-                gradient = new_contact(out, here - less[0], point_on(first, s), normal)
-                add_axis_gradient(geometry, at, own.capsule, s, normal, gradient)
+                slot = new_contact(out, here - less[0], point_on(first, s), normal)
+                add_axis_gradient(geometry, at, own.capsule, s, normal, out.gradients[slot])
 
 
 @kernel

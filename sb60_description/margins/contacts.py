@@ -23,8 +23,8 @@ class Contacts(Record):
 
 
 @kernel
-def new_contact(out: Contacts, value: float, place: Vector, normal: Vector) -> Array:
-    """Returns its gradient, zeroed. When there is no more room, the farthest one is dropped."""
+def new_contact(out: Contacts, value: float, place: Vector, normal: Vector) -> int:
+    """Returns its slot, with a gradient of zero. When all are taken, the farthest is dropped."""
     index = slot_for(out.values, out.count, MAX_CONTACTS, value)
     out.count = min(out.count + 1, MAX_CONTACTS)
     out.values[index] = value
@@ -32,7 +32,7 @@ def new_contact(out: Contacts, value: float, place: Vector, normal: Vector) -> A
     set_row(out.normals, index, normal)
     for joint in range(DOF):
         out.gradients[index, joint] = 0.0
-    return out.gradients[index]
+    return index
 
 
 @kernel
@@ -40,5 +40,5 @@ def point_contact(
     geometry: Geometry, at: Placement, point: int, normal: Vector, value: float, out: Contacts
 ) -> None:
     """Add one of the chain's points, whose margin grows along `normal`: ∇h = Jᵀ normal."""
-    gradient = new_contact(out, value, row(at.points, point), normal)
-    add_gradient(geometry, at, point, normal, gradient)
+    slot = new_contact(out, value, row(at.points, point), normal)
+    add_gradient(geometry, at, point, normal, out.gradients[slot])

@@ -67,9 +67,11 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
         here = norm(gap(first, second, s, t)) - pair.zero
         if here <= out.near and (index == 0 or abs(s - closest_s) + abs(t - closest_t) > 1e-6):
             normal = parting_direction(first, second, s, t)
-            gradient = new_contact(out, here - less[0], point_on(first, s), normal)
-            add_axis_gradient(geometry, at, pair.capsule, s, normal, gradient)
-            add_axis_gradient(geometry, at, pair.other, t, scaled(normal, -1.0), gradient)
+            slot = new_contact(out, here - less[0], point_on(first, s), normal)
+            add_axis_gradient(geometry, at, pair.capsule, s, normal, out.gradients[slot])
+            add_axis_gradient(
+                geometry, at, pair.other, t, scaled(normal, -1.0), out.gradients[slot]
+            )
 
 
 @kernel

@@ -143,8 +143,8 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
             here, normal = max(norm(way) - facet.pad, 0.0) - zero, _unit(geometry, way)
             point = point_on(axis_of(geometry, at, capsule), share)
             if here + zero <= within and _is_new(out, point, normal):
-                gradient = new_contact(out, here - less[0], point, normal)
-                add_axis_gradient(geometry, at, capsule, share, normal, gradient)
+                slot = new_contact(out, here - less[0], point, normal)
+                add_axis_gradient(geometry, at, capsule, share, normal, out.gradients[slot])
 
 
 @kernel

@@ -86,8 +86,8 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
                 distance, _, normal = nearest(body, (point_on(axis, share), (0.0, 0.0, 0.0)))
             if distance - own.zero <= out.near and (index == 0 or abs(share - closest) > 1e-6):
                 here = distance - own.zero - less[0]
-                gradient = new_contact(out, here, point_on(axis, share), normal)
-                add_axis_gradient(geometry, at, own.capsule, share, normal, gradient)
+                slot = new_contact(out, here, point_on(axis, share), normal)
+                add_axis_gradient(geometry, at, own.capsule, share, normal, out.gradients[slot])
 
 
 @kernel

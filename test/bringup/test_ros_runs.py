@@ -68,6 +68,9 @@ def assert_same_bags(first, second):
 )
 def test_a_lockstep_tour_matches_the_run_in_one_process(tmp_path, boom, changes, options):
     job = ["tour", write_tour(tmp_path, boom, *np.array(changes)), *options.split()]
+    if "paper" in options:  # whose shortest hop is slow
+        (tmp_path / "coarse.yaml").write_text("period: 0.02")
+        job += ["--params", str(tmp_path / "coarse.yaml")]
     assert main([*job, "--out", str(tmp_path / "direct")]) == 0
     run_on_ros(tmp_path, *job, "--speed", "1000")
     assert_same_bags(tmp_path / "ros" / "bag", tmp_path / "direct" / "bag")
