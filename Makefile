@@ -29,9 +29,9 @@ bench: .venv/has-bench
 
 .venv/has-base: setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --disable-pip-version-check -e ".[ros]"
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -e ".[ros]"
 	touch $@
 
 .venv/has-%: .venv/has-base
-	$(BIN)/python -m pip install --disable-pip-version-check -e ".[$*]"
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -e ".[$*]"
 	touch $@

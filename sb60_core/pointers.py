@@ -38,4 +38,5 @@ def viewer(kind: type[Kind]) -> Callable[[int, int], Records[Kind]]:
         memory = (ctypes.c_byte * (count * dtype.itemsize)).from_address(address)
         return np.frombuffer(memoryview(memory), dtype)
 
-    return view_in_python if config.DISABLE_JIT else intrinsic(view)
+    chosen: Any = view_in_python if config.DISABLE_JIT else intrinsic(view)
+    return chosen
