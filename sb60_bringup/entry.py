@@ -1,14 +1,19 @@
 """The installed commands. Each is ready for Ctrl-C before it imports what takes a second."""
 
 import signal
+import sys
 from functools import partial
 from importlib import import_module
+from importlib.util import find_spec
 
+from sb60_core.errors import how_to_install
 from sb60_core.interrupts import stop_quietly
 
 
 def _node(module: str) -> int:
     stop_quietly()
+    if not find_spec("rclpy"):
+        sys.exit(f"A node needs ROS 2. Source a ROS installation, or {how_to_install('ros')}.")
     return import_module(module).main()
 
 

@@ -31,7 +31,7 @@ from sb60_bringup.nodes import (
 )
 from sb60_bringup.request import Prepared
 from sb60_bringup.staging import recorded_digests, store_exercise, store_job
-from sb60_core.errors import InputError
+from sb60_core.errors import InputError, how_to_install
 from sb60_core.parameters import Settings
 from sb60_description.boom import Boom
 from sb60_description.itinerary import Itinerary
@@ -44,8 +44,8 @@ _START_PATIENCE = 120.0  # s for the nodes to find each other
 def require_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise InputError(
-            "--ros needs ROS 2, and rclpy is not installed. Source a ROS installation, or install "
-            'the extra with pip install ".[ros]". Without --ros, the job runs in one process.'
+            "--ros needs ROS 2, and rclpy is not installed. Source a ROS installation, or "
+            f"{how_to_install('ros')}. Without --ros, the job runs in one process."
         )
 
 

@@ -36,7 +36,7 @@ def prepare(arguments: Namespace) -> Prepared:
         job = read_plan(arguments.job, arguments.drive, arguments.origin, arguments.handedness)
     else:
         job = read_tour(arguments.job)
-    settings, boom = settings_for(job, chosen_parameters(arguments)), Rig.load(arguments.urdf)[0]
+    settings, boom = load_settings(chosen_parameters(arguments)), Rig.load(arguments.urdf)[0]
     print_notes(job.notes + boom.notes)  # before planning, since they may be why it fails
     options = {}
     if isinstance(job, DrillPlan):

@@ -10,9 +10,9 @@ from sb60_cbf_controller.rig_controller import RigController
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
-from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, State, Status
+from sb60_core.telemetry import TELEMETRY, TELEMETRY_SIZE, Samples, Status
 from sb60_description.scene import Scene
-from sb60_planner.executive import Executive, Playlist, is_news, is_plain
+from sb60_planner.executive import Executive, Playlist, ask, is_news, is_plain
 from sb60_sim.rig_plant import RigPlant
 
 
@@ -85,17 +85,15 @@ class RigLoop:
         return [log.samples(count) for log in logs]
 
     def _answer(self, now: float, recording: Recording | None) -> None:
-        self._answered = statuses = self.controllers.statuses
-        steps = self.executive.answer(now, statuses)
-        is_aborted = all(status.state is State.ABORTED for status in statuses)
-        for step in (step for step in steps if not (is_aborted and step.hop)):
+        self._answered = self.controllers.statuses
+        steps, self._is_over = ask(self.executive, now, self._answered)
+        for step in steps:
             if recording and not self._is_plain:
                 recording.add_step(now, step)
             if step.hop:
                 self.controllers.booms[step.boom].follow(step.hop.reference)
                 if recording:
                     recording.add_reference(now, step.hop.reference, step.boom)
-        self._is_over = self.executive.is_done or is_aborted
         if self._is_over:
             self.controllers.keep_stations(False)
         self._calm_at = now + CALM_AFTER if self._dozes and not self._is_plain else np.inf

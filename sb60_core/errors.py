@@ -20,6 +20,11 @@ class UnreachableError(InputError):
     """The boom cannot get to a target or a hole."""
 
 
+def how_to_install(extra: str) -> str:
+    """pip knows the name from the installed package, so this line works in any folder."""
+    return f'install the extra with pip install "sb60_bringup[{extra}]"'
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, with the likeliest meaning and the valid choices."""
     valid = list(choices)

@@ -9,7 +9,7 @@ from sb60_core.ros.rig_topics import Answer
 from sb60_core.telemetry import State, Status
 from sb60_description.steps import Step
 from sb60_planner.dispatch import Dispatcher
-from sb60_planner.executive import Executive, ends_run, is_news
+from sb60_planner.executive import Executive, ask, ends_run, is_news
 
 
 class Courier(Dispatcher):
@@ -36,7 +36,7 @@ class Conductor:
         self.is_done = False
         self._answered: Sequence[Status] = ()
         self._thinker = ThreadPoolExecutor(1)
-        self._thought: Future[Sequence[Step]] | None = None
+        self._thought: Future[tuple[list[Step], bool]] | None = None
 
     @property
     def answer(self) -> Answer:
@@ -55,10 +55,7 @@ class Conductor:
             self._ask(statuses, seconds)
         if not self._thought or not (self._waits or self._thought.done()):
             return None
-        steps, self._thought = self._thought.result(), None
-        is_aborted = all(status.state is State.ABORTED for status in self._own(self._answered))
-        self.is_done = self.executive.is_done or is_aborted
-        steps = [step for step in steps if not (is_aborted and step.hop)]
+        (steps, self.is_done), self._thought = self._thought.result(), None
         for step in steps:
             self.couriers[step.boom].hops += (step.hop,) if step.hop else ()
         return steps
@@ -72,8 +69,7 @@ class Conductor:
     def _ask(self, statuses: Sequence[Status], seconds: float) -> None:
         if is_news(statuses, self._answered):
             self._answered = statuses
-            own = self._own(statuses)
-            self._thought = self._thinker.submit(self.executive.answer, seconds, own)
+            self._thought = self._thinker.submit(ask, self.executive, seconds, self._own(statuses))
 
     def _own(self, statuses: Sequence[Status]) -> list[Status]:
         """As far as they tell of this job."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Protocol
 
-from sb60_core.telemetry import Status
+from sb60_core.telemetry import State, Status
 from sb60_description.itinerary import Hop
 from sb60_description.steps import VISIT, Step
 
@@ -58,6 +58,14 @@ class Playlist:
             return ()
         hop, self._sent = self._hops[self._sent], self._sent + 1
         return [Step(hop.boom, VISIT, hop)]
+
+
+def ask(executive: Executive, now: float, statuses: Sequence[Status]) -> tuple[list[Step], bool]:
+    """Its steps, and whether the set-up is over. Once every boom is aborted, no hop goes out."""
+    steps = executive.answer(now, statuses)
+    is_aborted = all(status.state is State.ABORTED for status in statuses)
+    is_over = executive.is_done or is_aborted
+    return [step for step in steps if not (is_aborted and step.hop)], is_over
 
 
 def is_plain(executive: Executive, boom_count: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pinocchio as pin
 from scipy.linalg import eigh
 
-from sb60_core.errors import InputError
+from sb60_core.errors import InputError, how_to_install
 from sb60_core.joints import DOF, PRISMATIC, Array
 from sb60_description.boom import Boom
 from sb60_sim.draw import Draw
@@ -23,9 +23,7 @@ def import_mujoco() -> Any:
     try:
         import mujoco
     except ImportError:
-        raise InputError(
-            'the mujoco plant needs MuJoCo; install the extra with pip install ".[mujoco]"'
-        ) from None
+        raise InputError(f"the mujoco plant needs MuJoCo; {how_to_install('mujoco')}") from None
     return mujoco
 
 

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 ROSDEP_KEYS = {"pin": "pinocchio", "pyyaml": "python3-yaml"}
 
@@ -33,3 +35,13 @@ def test_the_launch_file_needs_no_library_of_the_nodes():
     subprocess.run(
         [sys.executable, "-S", "-c", f"import {', '.join(modules)}"], cwd=ROOT, check=True
     )
+
+
+@pytest.mark.parametrize("entry", ["controller", "sb60"])
+def test_missing_ros_is_named_with_its_extra(entry, tmp_path):
+    script = "import sys; sys.modules['rclpy'] = None; from sb60_bringup import entry; "
+    script += f"sys.exit(entry.{entry}())"
+    command = [sys.executable, "-c", script, "tour", "task2", "--ros", "--out", str(tmp_path)]
+    ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert ended.returncode and "Traceback" not in ended.stderr
+    assert 'pip install "sb60_bringup[ros]"' in ended.stderr

@@ -236,5 +236,5 @@ def test_a_fault_needs_the_index_of_a_joint(joint):
 
 def test_a_missing_mujoco_is_named_with_its_extra(boom, monkeypatch):
     monkeypatch.setitem(sys.modules, "mujoco", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[mujoco\]"'):
+    with pytest.raises(InputError, match=r'pip install "sb60_bringup\[mujoco\]"'):
         Plant(boom, load_settings({"plant": "mujoco"}))

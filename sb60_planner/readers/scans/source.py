@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from sb60_core.errors import InputError
+from sb60_core.errors import InputError, how_to_install
 
 MAX_POINTS = 30_000_000
 PART = 250_000  # points that are handled at a time
@@ -50,10 +50,7 @@ class Source:
         try:
             return importlib.import_module(name)
         except ImportError:
-            self.refuse(
-                f"this format needs {name.partition('.')[0]}, which is in the extra 'scans': "
-                'pip install "sb60_bringup[scans]"'
-            )
+            self.refuse(f"this format needs {name.partition('.')[0]}; {how_to_install('scans')}")
 
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
