@@ -15,8 +15,9 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 tour: .venv/has-base
 	$(BIN)/sb60 tour $(TOUR) --ros --speed $(SPEED) --out $(OUT) $(OPTIONS)
 
+# The tests start hundreds of processes, and none should have to parse the sources again.
 test: .venv/has-dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) $(OPTIONS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) $(OPTIONS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -29,9 +30,9 @@ bench: .venv/has-bench
 
 .venv/has-base: setup.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -e ".[ros]"
+	$(BIN)/python -m pip install --disable-pip-version-check -e ".[ros]"
 	touch $@
 
 .venv/has-%: .venv/has-base
-	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -e ".[$*]"
+	$(BIN)/python -m pip install --disable-pip-version-check -e ".[$*]"
 	touch $@

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>sb60_bringup</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Collision-free motion planning and control of a tunnel-drilling boom</description>
   <maintainer email="maintainers@example.org">The sb60 maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

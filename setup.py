@@ -18,7 +18,7 @@ def shared(*folders: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Collision-free motion planning and control of a tunnel-drilling boom, on ROS 2",
     license="Apache-2.0",
     python_requires=">=3.10",
