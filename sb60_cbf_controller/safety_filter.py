@@ -125,7 +125,9 @@ class SafetyFilter:
     def _warm_up(self) -> None:
         """Load the kernels and the solver now, by a tick that takes no time and moves nothing."""
         self.measured[:], self.request[:], self.readings[:] = self.scene.boom.home, 1.0, math.nan
+        short_cuts, self.work.reuses_active_set = self.work.reuses_active_set, False
         self.run(tick.JOG, NO_KNOTS, 0.0, 0, 0)
+        self.work.reuses_active_set = short_cuts
         forget_floors(self.work)
 
 
