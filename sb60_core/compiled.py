@@ -50,6 +50,12 @@ class _Inner(CPUDispatcher):
         super().__init__(function, targetoptions=dict(options), **more)
         self._cache = KernelCache(function, options)
 
+    def compile(self, signature: Any) -> Any:
+        try:
+            return super().compile(signature)
+        finally:
+            self._cache.end_claim()
+
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         # Left alone, Numba compiles a kernel again for each constant that another one passes it.
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), keywords)

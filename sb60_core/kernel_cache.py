@@ -5,12 +5,14 @@ or record of another file, and compiles again for each place that the same file 
 """
 
 import dis
+import fcntl
 import hashlib
 import inspect
 import os
 import pickle
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -25,14 +27,22 @@ from numba.core.runtime import rtsys
 
 
 class KernelCache(caching.NullCache):
-    """A file for each kernel and signature. It is written whole, so processes can share it."""
+    """A file for each kernel and signature. It is written whole, so processes can share it.
+
+    Of processes that miss the same kernel, one compiles it and the others wait for that.
+    """
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         self._function, self._options = function, options
+        self._claimed: Path | None = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        path = self._path(signature, context)
+        if not path.exists():
+            self._claimed = path
+            _lock(path, fcntl.LOCK_EX)
         try:
-            stored = self._path(signature, context).read_bytes()
+            stored = path.read_bytes()
         except OSError:
             return None
         checksum, payload = stored[:32], stored[32:]
@@ -50,6 +60,11 @@ class KernelCache(caching.NullCache):
                 part.replace(path)
             finally:
                 part.unlink(missing_ok=True)
+
+    def end_claim(self) -> None:
+        if self._claimed:
+            _lock(self._claimed, fcntl.LOCK_UN)
+            self._claimed = None
 
     def _path(self, signature: Any, context: Any) -> Path:
         tools = sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple()
@@ -81,6 +96,17 @@ def cache_folder() -> Path:
         if trusted and os.access(folder, os.W_OK):
             return folder
     return Path(tempfile.mkdtemp(prefix="sb60-"))
+
+
+def _lock(kernel_file: Path, action: int) -> None:
+    """Each kernel has a byte of one file. The system unlocks it if its process dies."""
+    with suppress(OSError):  # without locks, work is only done twice
+        fcntl.lockf(_lock_file(), action, 1, zlib.crc32(kernel_file.name.encode()))
+
+
+@cache
+def _lock_file() -> int:
+    return os.open(cache_folder() / "lock", os.O_WRONLY | os.O_CREAT, 0o600)
 
 
 def _reads(code: CodeType, names: dict[str, Any]) -> Iterator[Any]:

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -78,3 +79,9 @@ def test_a_damaged_file_is_compiled_again(tmp_path, cache):
     for file in cache.iterdir():
         (tmp_path / file.name).write_bytes(file.read_bytes()[:-100])
     assert run(tmp_path / "code", tmp_path) == (11, True)
+
+
+def test_processes_that_start_together_compile_each_kernel_once(tmp_path):
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(lambda name: run(tmp_path / name, tmp_path / "cache"), "ab"))
+    assert sorted(runs) == [(11, False), (11, True)]
