@@ -243,7 +243,7 @@ def test_a_missing_library_is_named_and_text_needs_none(read, monkeypatch):
     for library in "laspy", "pypcd4", "trimesh.exchange.obj":
         monkeypatch.setitem(sys.modules, library, None)
     for name in "a.laz", "a.pcd", "a.obj":
-        with pytest.raises(InputError, match=r'needs \w+, .*pip install "sb60_bringup\[scans\]"'):
+        with pytest.raises(InputError, match=r'needs \w+; .*pip install "sb60_bringup\[scans\]"'):
             read("anything", name)
     assert len(read(XYZ).points) == len(POINTS)
 
