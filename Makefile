@@ -2,7 +2,8 @@
 PYTHON ?= python3
 TOUR ?= task2
 SPEED ?= 20
-WORKERS ?= 3
+WORKERS ?= logical
+MARKS ?= not slow
 OUT ?= runs/$(basename $(notdir $(TOUR)))-$(shell date +%Y%m%d-%H%M%S)
 BIN := .venv/bin
 
@@ -15,9 +16,11 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 tour: .venv/has-base
 	$(BIN)/sb60 tour $(TOUR) --ros --speed $(SPEED) --out $(OUT) $(OPTIONS)
 
-# The tests start hundreds of processes, and none should have to parse the sources again.
+# `make test MARKS=` runs the slow tests too.
+# They all start hundreds of processes, and none should have to parse the sources again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/has-dev
-	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) $(OPTIONS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) -m "$(MARKS)" $(OPTIONS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

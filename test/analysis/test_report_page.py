@@ -124,6 +124,7 @@ def test_scrubbing_moves_the_boom_to_where_it_was(page, crossed, boom):
     page.until("document.getElementById('chart-3').layout.xaxis.range.join() === '3,5'")
 
 
+@pytest.mark.slow
 def test_a_round_shows_its_face_and_names_stay_text_on_a_phone(page, boom, tmp_path):
     drill_round(boom).run(tmp_path)
     page.open(tmp_path / "report.html", width=360)
@@ -142,6 +143,7 @@ def test_a_round_shows_its_face_and_names_stay_text_on_a_phone(page, boom, tmp_p
     assert page.value("window.hacked") is None
 
 
+@pytest.mark.slow
 def test_an_ablation_compares_its_modes(page, crossed, boom):
     out, run = crossed
     clear = tour(boom, [boom.home] * 2, ODD_NAMES, planner="detour", barrier="paper")

@@ -58,6 +58,7 @@ def test_markers_hold_the_rock_and_the_shift_as_the_carrier_sees_them(script, ro
     assert len(serialise_markers(markers)) < 500_000
 
 
+@pytest.mark.slow
 def test_the_report_opens_the_rock_to_the_eye_and_shows_the_shift(page, script, tmp_path):  # noqa: F811
     script.run(tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 7e6

@@ -43,7 +43,7 @@ def worst_target(summary):
     return max(row["position_error_mm"] for row in summary["targets"])
 
 
-@pytest.mark.parametrize("solver", ["daqp", "osqp"])
+@pytest.mark.parametrize("solver", ["daqp", pytest.param("osqp", marks=pytest.mark.slow)])
 def test_task2_gives_the_papers_figures(summary, solver):
     run = summary("tour", "task2", *PAPER, "--solver", solver)
     assert run["duration_s"] == pytest.approx(368.65, rel=1e-3)
@@ -54,6 +54,7 @@ def test_task2_gives_the_papers_figures(summary, solver):
     assert worst_target(run) < 1
 
 
+@pytest.mark.slow
 def test_task1_reaches_its_five_targets(summary):
     run = summary("tour", "task1", *PAPER)
     assert len(run["targets"]) == 5
@@ -77,6 +78,7 @@ def test_crossing_a_margin_is_exit_status_1(summary):
     assert run["min_margin_mm"] < -20
 
 
+@pytest.mark.slow
 def test_the_ablation_shows_what_the_barrier_is_for(summary):
     modes = {mode["mode"]: mode for mode in summary("ablate", "crossing", "--hold", "0")["modes"]}
     assert modes["Neither"]["min_margin_mm"] < -20
@@ -84,7 +86,9 @@ def test_the_ablation_shows_what_the_barrier_is_for(summary):
     assert modes["Planner only"]["detour_waypoints"] > modes["Neither"]["detour_waypoints"] == 0
 
 
-@pytest.mark.parametrize(("plant", "seconds"), [("ideal", 3.5), ("hydraulic", 8)])
+@pytest.mark.parametrize(
+    ("plant", "seconds"), [("ideal", 3.5), pytest.param("hydraulic", 8, marks=pytest.mark.slow)]
+)
 def test_a_round_drills_every_hole(summary, tmp_path, plant, seconds):
     run = summary("round", "drift_5x4.6", "--plant", plant, "--hold", "0")
     assert len(run["setups"]) == 2
@@ -96,6 +100,7 @@ def test_a_round_drills_every_hole(summary, tmp_path, plant, seconds):
         assert len(list(csv.DictReader(file))) == 61
 
 
+@pytest.mark.slow
 def test_one_setup_misses_holes_and_says_which(sb60, summary, tmp_path):
     job = "drift_5x4.6", "--carrier", "-7.2", "-1.5", "0", "--hold", "0"
     status, text = sb60("check", *job)

@@ -54,6 +54,7 @@ def summary_of(graph):
     return json.loads((graph.folder / "run" / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_a_round_waits_before_each_setup_and_ends_each_at_home(tmp_path, boom):
     (tmp_path / "plan.csv").write_text(PLAN)
     (tmp_path / "outline.csv").write_text(OUTLINE)

@@ -18,6 +18,7 @@ Driver = pytest.importorskip("outside_driver").Driver
 SB60 = [sys.executable, "-m", "sb60_bringup"]
 
 
+@pytest.mark.slow
 def test_a_lockstep_tour_with_the_kept_result_matches_the_run_that_identified(tmp_path, boom):
     tour = write_tour(tmp_path, boom, np.array([0.05, 0.05, 0, 0, 0, 0, 0, 0]))
     job = ["tour", tour, "--plant", "field", "--hold", "0.5"]

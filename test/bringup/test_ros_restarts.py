@@ -94,6 +94,7 @@ def test_a_controller_that_stalls_does_not_jump_back_to_speed(graph, boom):
     assert speed(states) < 0.02
 
 
+@pytest.mark.slow
 def test_a_killed_planner_stops_the_boom_and_the_next_plans_from_there(graph, boom):
     states, ticks = graph.listen(topics.JOINT_STATES), graph.listen(topics.TELEMETRY)
     graph.start("sim")
@@ -112,6 +113,7 @@ def test_a_killed_planner_stops_the_boom_and_the_next_plans_from_there(graph, bo
     assert_no_jump(ticks, boom)
 
 
+@pytest.mark.slow
 def test_the_planner_waits_out_a_pause_and_gives_up_on_an_abort(graph, boom):
     states = graph.listen(topics.JOINT_STATES)
     graph.start("sim")

@@ -18,6 +18,7 @@ from sb60_description.margins.booms import BOOMS
 from sb60_description.rig import Neighbours
 
 
+@pytest.mark.slow
 def test_lockstep_gives_what_one_process_does(tmp_path, monkeypatch):
     job = crossing_job({"plant": "hydraulic", "hold": 2})
     alone = sb60.run(job, tmp_path / "alone")

@@ -62,7 +62,11 @@ def assert_same_bags(first, second):
             [[0.1, 0.05, 0.05, 0, 0.1, 0.2, 0, 0], [0, 0.1, 0, 0.1, 0, 0, 0, 0.05]],
             "--plant hydraulic --hold 0.5",
         ),
-        ([[0] * DOF, [0.01] + [0] * 7], "--planner detour --barrier paper --solver osqp --hold 0"),
+        pytest.param(
+            [[0] * DOF, [0.01] + [0] * 7],
+            "--planner detour --barrier paper --solver osqp --hold 0",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["ours", "the paper's, from a target at the start"],
 )
@@ -80,6 +84,7 @@ def test_a_lockstep_tour_matches_the_run_in_one_process(tmp_path, boom, changes,
     assert files[0] == files[1]
 
 
+@pytest.mark.slow
 def test_a_round_runs_each_setup_as_in_one_process(tmp_path):
     (tmp_path / "plan.csv").write_text(PLAN)
     (tmp_path / "outline.csv").write_text(OUTLINE)
@@ -131,7 +136,11 @@ def assert_stopped_in_a_whole_bag(bag):
     assert (bag / "metadata.yaml").exists()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
+@pytest.mark.parametrize(
+    "stop",
+    [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.slow)],
+    ids=["ctrl-c", "sigterm"],
+)
 def test_a_stop_signal_brakes_closes_the_bag_and_leaves_no_process(under_way, tmp_path, stop):
     launcher, nodes = under_way
     launcher.send_signal(stop)
