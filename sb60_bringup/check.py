@@ -85,4 +85,4 @@ def _check_round(plan: DrillPlan, boom: Boom, settings: Settings, arguments: Nam
 
 def _motion(itinerary: Itinerary) -> str:
     seconds = sum(hop.reference.arrival for setup in itinerary.setups for hop in setup.hops)
-    return f"The plan has {seconds:.1f} s of motion."
+    return f"The plan has {seconds:.1f} s of motion, if no lag and no barrier slow it."

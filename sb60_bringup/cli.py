@@ -13,6 +13,7 @@ from sb60_bringup.flags import METHOD_CHOICES
 from sb60_bringup.flags import PARAMETER_FLAGS as PARAMETER_FLAGS
 from sb60_core.errors import Sb60Error
 
+_URDF = "a URDF or xacro file, or the shipped sb60 (the default) or sb60_twin"
 _EXIT_STATUS = """exit status:
   0  done
   1  the run stopped early, or crossed a margin by over 1 mm; a joint was not identified
@@ -57,13 +58,13 @@ def build_parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    tour_name = "a YAML file, or a shipped tour such as task2"
+    tour_name = "a YAML file, or a shipped tour such as task1, task2 or crossing"
     for name, about, job, option_groups in (
         ("tour", "visit the poses of a tour", tour_name, (_output, _pace, _method, _model)),
         (
             "round",
             "visit every hole of a drill plan",
-            "a CSV, Excel or IREDES file, or the shipped drift_5x4.6",
+            "a CSV, Excel or IREDES file, or the shipped drift_5x4.6 or rough_heading",
             (_output, _pace, _round, _skipping, _resuming, _method, _model),
         ),
         (
@@ -207,7 +208,7 @@ def _boom(command: argparse.ArgumentParser) -> None:
 
 
 def _model(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--urdf", type=Path, metavar="FILE", help="your own boom")
+    command.add_argument("--urdf", type=Path, metavar="FILE", help=_URDF)
     command.add_argument("--params", type=Path, metavar="FILE", help="YAML file of parameters")
 
 
@@ -215,7 +216,7 @@ def _identify(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--out", type=Path, metavar="FILE", help="for --params (default: beside the bag)")
     add("--overwrite", action="store_true", help="replace FILE even if it is no earlier result")
-    add("--urdf", type=Path, metavar="FILE", help="your own boom")
+    add("--urdf", type=Path, metavar="FILE", help=_URDF)
 
 
 def _report(command: argparse.ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """`sb60 exercise`: in one process or on the nodes, into a run's folder."""
 
+import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from sb60_description.boom import Boom
 from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 
-_FULL_COMMAND = "The exercise goes up to full command, at which a joint may pass its rate limit."
+_FULL_COMMAND = "No barrier filters the exercise. At full command, a joint may pass its rate limit."
 
 
 def exercise(arguments: Namespace) -> int:
@@ -55,7 +56,11 @@ def exercise(arguments: Namespace) -> int:
             recording = Recording(bag, scene, settings)
             interruption = _run_in_process(loop, recording, arguments.speed, progress)
             digests = recording.digests
-    return _conclude(out, settings, digests, interruption)
+    if status := _conclude(out, settings, digests, interruption):
+        return status
+    urdf = ["--urdf", str(arguments.urdf)] if arguments.urdf else []
+    print("Next:", shlex.join(["sb60", "identify", str(out), *urdf, "--out", "boom.yaml"]))
+    return 0
 
 
 def _run_in_process(
@@ -83,6 +88,4 @@ def _conclude(out: Path, settings: Settings, digests: list[Digest], interruption
     run = Run("exercise", None, settings, digests, interruption)
     write_run(out, run)
     print(run_text(run, out / REPORT))
-    if run.succeeded:
-        print(f"Next: sb60 identify {out} --out boom.yaml")
     return 0 if run.succeeded else 1

@@ -81,8 +81,8 @@ def _review(hops: Sequence[Hop], scene: Scene, settings: Settings) -> Iterator[s
         miss, margins = _along(hop.reference, scene, inverse, scheduled)
         if not hop.accepted:
             yield (
-                f"The raised fallback on the way to {hop.target.name} failed its audit, "
-                "so only the barrier keeps the margins there."
+                f"No detour is clear on the way to target {hop.target.name}, and the raised "
+                "fallback failed its audit, so only the barrier keeps the margins there."
             )
         elif margins.min() < 0:
             in_paper = scene.table[margins.argmin()].group.in_paper

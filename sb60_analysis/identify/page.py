@@ -81,7 +81,7 @@ def _tables(found: Identification) -> list[Table]:
         )
     heads = (
         ["Joint", "Deadband − %", "Deadband + %", "Speed −", "Speed +", "Exponent"],
-        ["Joint", "Dead time ms", "Hz", "Damping", "Leak a minute", "Noise", "Misfit", "Stray"],
+        ["Joint", "Dead time ms", "Hz", "Damping", "Leak per min", "Noise", "Misfit", "Stray"],
     )
     return [Table(head, rows) for head, rows in zip(heads, (valves, motions), strict=True) if rows]
 

@@ -89,7 +89,7 @@ def key_figures(summary: Summary) -> list[Figure]:
     ]
     reached = [row for row in summary["targets"] if row["status"] == REACHED]
     if reached:
-        figures.append(_target_error(reached, summary["kind"]))
+        figures.append(_target_error(reached, summary))
     if summary["rms_position_mm"] is not None:
         rms, largest = (number(summary[f"{part}_position_mm"], 2, " mm") for part in ("rms", "max"))
         figures.append(Figure("RMS tracking error", rms, f"largest {largest}"))
@@ -189,11 +189,14 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
-def _target_error(reached: list[Row], kind: str) -> Figure:
+def _target_error(reached: list[Row], summary: Summary) -> Figure:
+    kind, gap = summary["kind"], 1e3 * summary["settings"].get("tunnel.collar_gap", 0)
     worst = max(reached, key=lambda row: row["position_error_mm"])
     key = "axis_error_deg" if kind == "round" else "orientation_error_deg"
     name = "hole " * (kind == "round") + worst["name"]
     detail = f"at {name}; worst angle {max(row[key] for row in reached):.3f}°"
+    if kind == "round" and gap >= 1:
+        detail += f"; the tip stops {gap:.0f} mm short on purpose"
     label = "Worst collar error" if kind == "round" else "Worst target error"
     return Figure(label, number(worst["position_error_mm"], 2, " mm"), detail)
 
@@ -202,8 +205,9 @@ def _motion(summary: Summary, reached: int) -> Figure:
     motion, whole = summary["motion_s"], f"{number(summary['duration_s'], 2, ' s')} in all"
     if summary["kind"] == "round" and reached:
         detail = f"moving {motion:,.0f} of {summary['duration_s']:,.0f} s"
-        detail += ", all booms together" * (summary.get("min_boom_margin_mm") is not None)
-        return Figure("Motion a hole", number(motion / reached, 2, " s"), detail)
+        if summary.get("min_boom_margin_mm") is not None:
+            detail = f"the booms move {motion:,.0f} s in a round of {summary['duration_s']:,.0f} s"
+        return Figure("Motion per hole", number(motion / reached, 2, " s"), detail)
     return Figure("Motion", number(motion, 2, " s"), whole)
 
 

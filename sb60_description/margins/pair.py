@@ -22,7 +22,7 @@ from sb60_description.sweep import bound_distance, capsule_bend, end_shift
 
 PAIRS = Group(
     "min",
-    "Least margin",
+    "Least self margin",
     "Margin by pair",
     "The distance between two capsules, less the {distance} mm that they must keep.",
     in_paper=True,

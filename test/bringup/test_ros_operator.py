@@ -120,6 +120,7 @@ def test_a_paused_hop_resumes_without_a_jump_and_is_not_replayed(graph, boom):
     graph.publisher(topics.REFERENCE).publish(poses)
     graph.call(coordination.RESUME)
     graph.until_status(State.IDLE)
+    graph.until_rest()  # this process may be behind with the states
     assert np.linalg.norm(boom.pose(positions(graph))[0] - goal) < 0.001
     assert (graph.status.hops_started, graph.status.hops_finished) == (finished + 1, finished + 1)
     assert_no_jump(graph.heard[topics.TELEMETRY], boom)

@@ -80,7 +80,7 @@ def send(graph, message, topic=topics.JOINT_TRAJECTORY):
 
 def test_a_partial_trajectory_with_a_future_stamp_arrives_on_time(graph):
     graph.publisher(topics.JOINT_TRAJECTORY)
-    before, start, finished = positions(graph), sim_time(graph) + 1, graph.status.hops_finished
+    before, start, finished = positions(graph), sim_time(graph) + 4, graph.status.hops_finished
     send(graph, trajectory(graph, 0.5, start, boom_lift=0.02, boom_swing=-0.03))
     graph.until(lambda: graph.status.hops_finished > finished)
     states = graph.heard[topics.JOINT_STATES]

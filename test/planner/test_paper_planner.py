@@ -119,7 +119,7 @@ def test_crossing_gets_the_raised_fallback_and_a_warning(plan):
     raised = [escape + share * (mid - escape) + [0, 0, 0.6] for share in (0.2, 0.5, 0.8)]
     np.testing.assert_allclose(hop.detours[:3], raised)
     assert not hop.accepted
-    assert "right failed its audit" in itinerary.notes[0]
+    assert "target right, and the raised fallback failed its audit" in itinerary.notes[0]
     assert len(hops(plan("crossing", depth=2))[1].detours) > len(hop.detours)
     assert not len(hops(plan("crossing", planner="direct"))[1].detours)
 
