@@ -23,7 +23,7 @@ class HopProgress:
         self._arrival, self._end = reference.arrival, reference.duration
         self._limits = limits
         self._angle_tolerance = math.radians(limits.angle_tolerance)
-        self._settling = 0.0
+        self._settling = self._dwelt = 0.0
         self.restart_watch()
 
     def restart_watch(self) -> None:
@@ -50,7 +50,9 @@ class HopProgress:
     def _settle(self, seconds: float, distance: float, angle: float, fed_back: float) -> None:
         tolerance = self._limits.position_tolerance
         there = distance <= tolerance and angle <= self._angle_tolerance
-        if there and fed_back <= tolerance + self._angle_tolerance:
+        there = there and fed_back <= tolerance + self._angle_tolerance
+        self._dwelt = self._dwelt + seconds if there else 0.0
+        if there and self._dwelt >= self._limits.dwell:
             self.state = State.HOLDING
         self._settling += seconds
         if self._settling > _POSTURE_PATIENCE:

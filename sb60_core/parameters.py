@@ -66,6 +66,7 @@ class Supervision:
 
     position_tolerance: float = parameter("of a reached target", 0.0005, "m", low=1e-5, high=1)
     angle_tolerance: float = parameter("of a reached target", 0.03, "°", low=1e-3, high=90)
+    dwell: float = parameter("within them, for a target to count as reached", 0.0, "s", high=2)
     state_timeout: float = parameter("silence of /joint_states", 0.1, "s", low=0.01, high=5)
     operator_timeout: float = parameter("dead-man time of a request", 0.2, "s", low=0.01, high=5)
     planner_timeout: float = parameter("silence of the planner node", 1.5, "s", low=0.5, high=60)

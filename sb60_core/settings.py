@@ -103,6 +103,8 @@ def _sensed_defaults(boom: Identified) -> dict[str, float]:
     return {
         "supervision.position_tolerance": round(max(3.5 * at_tip, 0.002), 4),
         "supervision.angle_tolerance": round(max(10 * math.degrees(turn), 0.05), 3),
+        # A boom that swings through its target is out again within half a period.
+        "supervision.dwell": round(0.5 / max(min(boom.frequency), 0.5), 2),
         "tunnel.collar_gap": round(0.004 + 5 * at_tip, 4),
     }
 
