@@ -50,6 +50,7 @@ class Guards(Record):
     range_floors: Array = array(2, DOF)  # the same for the lower and upper ends of the ranges
     sinking: Integers = array(DOF)  # 1 where a leak takes the boom into a standoff
     held_at: Array = array(DOF)  # where such a joint was when that began
+    lift: Array = array(DOF)  # the speed that takes it back there in this tick
 
 
 class Predictor(Record):

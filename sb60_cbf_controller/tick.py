@@ -6,7 +6,7 @@ from sb60_cbf_controller.active_set import note_active_set, reuse_active_set
 from sb60_cbf_controller.barriers import add_barrier_rows
 from sb60_cbf_controller.governor import share_pump
 from sb60_cbf_controller.joint_tracking import want_joints
-from sb60_cbf_controller.leak import hold_against_leak
+from sb60_cbf_controller.leak import hold_against_leak, lift_while_standing
 from sb60_cbf_controller.limits import set_limits
 from sb60_cbf_controller.objective import want_jog, want_reference
 from sb60_cbf_controller.observer import NO_READING, drive, note_sent, observe
@@ -174,6 +174,7 @@ def _commit(geometry: Geometry, work: Workspace) -> None:
     elif work.barrier == BRAKING and not can_stop(geometry, work, command):
         report.braked = 1
         copy_into(command, work.stop)
+        lift_while_standing(work, command)
     _issue(work, command)
 
 

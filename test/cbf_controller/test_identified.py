@@ -100,6 +100,17 @@ def test_a_leak_does_not_let_the_boom_sink_into_the_floor(boom, jog):
     assert rig.alarm_time is None
 
 
+@pytest.mark.parametrize("jog", [None, -np.ones(8)], ids=["idle", "jogged down"])
+@pytest.mark.parametrize("margin", [0.0015, 0.005])
+def test_a_boom_too_near_for_any_proof_is_still_held_against_its_leak(boom, scene, margin, jog):
+    starts = boom.home + only(FEED_TILT, 0.02) + np.outer(np.linspace(0, -0.5, 5000), only(LIFT, 1))
+    start = starts[(scene.margins(starts).min(axis=1) < margin).argmax() - 1]
+    rig = SensedRig(boom, start, plant="field").run(12, jog=jog)
+    assert "floor" in scene.names[rig.margins[0].argmin()]
+    assert rig.margins.min() > margin - 0.0005
+    assert rig.alarm_time is None
+
+
 def test_a_boom_that_starts_too_close_moves_out(boom):
     rig = SensedRig(boom, boom.home + only(FEED_TILT, -0.25), plant="field")
     assert not rig.run(1, jog=INTO_THE_BOOM).commands[:, FEED_TILT].any()
