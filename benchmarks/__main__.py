@@ -6,6 +6,7 @@ import sys
 
 SPEED = ("controller_step", "hard_steps", "planning", "rounds", "footprint", "ros_latency")
 LONG = (
+    "cold_start",
     "scan_reading",
     "scans",
     "identification",

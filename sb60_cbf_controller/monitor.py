@@ -47,6 +47,7 @@ class Watch(Record):
     stood_at: float  # where the joint has stood, as far as the noise shows
     unanswered: float  # the model's travel since then
     undriven: float  # the leak's part in that
+    widest: float  # the largest tolerance since then
     fault: int
 
 
@@ -55,7 +56,7 @@ def restart_watch(watch: Watch, reading: float, noise: float) -> None:
     watch.low, watch.high = reading - _SIGMAS * noise, reading + _SIGMAS * noise
     watch.stood_at = reading
     watch.misses = watch.repeats = watch.fault = 0
-    watch.missing = watch.since_change = watch.unanswered = watch.undriven = 0.0
+    watch.missing = watch.since_change = watch.unanswered = watch.undriven = watch.widest = 0.0
 
 
 @kernel
@@ -128,10 +129,12 @@ def _is_stale(watch: Watch, noise: Noise, step: float) -> bool:
 def _check_answer(watch: Watch, noise: Noise, reading: float, tolerance: float) -> None:
     """A creep is within the deadband's error for ever, but sooner or later it has to show."""
     if abs(reading - watch.stood_at) > _SIGMAS * math.sqrt(2) * noise.level:
-        watch.stood_at, watch.unanswered, watch.undriven = reading, 0.0, 0.0
+        watch.stood_at, watch.unanswered, watch.undriven, watch.widest = reading, 0.0, 0.0, 0.0
+    # While the boom shakes, a deadband is learnt slowly. That is not held against it afterwards.
+    watch.widest = max(watch.widest, tolerance)
     # A leak may be what the valve makes up for, or it may have ended on a stop.
     unanswered = min(abs(watch.unanswered), abs(watch.unanswered - watch.undriven))
-    if unanswered > 3 * tolerance + 2 * watch.lag * watch.top_speed:
+    if unanswered > 3 * watch.widest + 2 * watch.lag * watch.top_speed:
         watch.fault = watch.fault or STILL
 
 

@@ -3,6 +3,9 @@ import pytest
 from field_rig import SensedRig
 from rig import Rig, only
 
+from sb60_cbf_controller import monitor
+from sb60_cbf_controller.estimator import LEAK, POSITION, Estimate
+from sb60_cbf_controller.noise import Noise
 from sb60_cbf_controller.safety_filter import SafetyFilter
 from sb60_core.joints import FEED_TILT, LIFT, ROLL, SWING
 from sb60_core.settings import load_settings
@@ -108,3 +111,16 @@ def test_the_filter_takes_a_bare_integrator_and_repeated_readings(boom, every):
         reading = q.copy() if tick % every == 0 else reading  # noqa: F821
         q += 0.005 * safety.filter(reading, only(SWING, 1 if tick % 300 < 150 else -1))
     assert safety.fault is None
+
+
+@pytest.mark.parametrize(("activity", "fault"), [(0.0, monitor.STILL), (0.3, monitor.SOUND)])
+def test_a_creep_that_was_lost_in_shaking_raises_no_alarm_once_the_boom_is_calm(activity, fault):
+    watch, estimate, noise = monitor.Watch.new(), Estimate.new(), Noise.new()
+    watch.stray, watch.lag, noise.level, estimate.travel[LEAK] = 0.006, 0.05, 1e-4, 0.005
+    watch.low, watch.high = -1, 1
+    for tick in range(600):  # the model creeps by 3 mrad, and the reading only flickers
+        estimate.travel[POSITION] = moved = 5e-6
+        monitor.follow_model(watch, estimate, moved, 0.0)
+        flicker = 1e-4 * (-1) ** tick
+        monitor.believes(watch, estimate, noise, flicker, 2 * flicker, activity * (tick < 300))
+    assert watch.fault == fault
