@@ -2,6 +2,7 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from typing import Any
@@ -15,8 +16,8 @@ from sb60_description.boom import Boom
 from sb60_description.scene import Scene
 
 HEAD = (
-    "Barrier | Plant | Period ms | Least margin mm | Within 10 mm of pairs, floor, carrier | "
-    "Episodes in a margin | Samples in a margin | Samples out of range | Top rate | "
+    "Barrier | Plant | Period ms | Least margin mm | Episodes within 10 mm | "
+    "Episodes in a margin | Samples out of range | Top rate | "
     "Top acceleration | Ticks braked"
 )
 
@@ -27,11 +28,15 @@ def _scene() -> Scene:
 
 
 def _episode(chosen: dict[str, Any], seed: int) -> Episode:
-    """The adversary goes for the pairs, the floor and the carrier in turn."""
-    aims = list(_scene().groups.values())
-    return run_episode(
-        _scene(), load_settings(chosen | {"seed": seed}), rows=aims[seed % len(aims)]
-    )
+    """The adversary goes for the pairs, the floor and the carrier in turn.
+
+    The paper's barrier knows only the pairs, so it is attacked and judged on those alone.
+    """
+    aims, settings = list(_scene().groups.values()), load_settings(chosen | {"seed": seed})
+    if chosen["barrier"] != "paper":
+        return run_episode(_scene(), settings, rows=aims[seed % len(aims)])
+    episode = run_episode(_scene(), settings, rows=aims[0])
+    return replace(episode, least_margin=episode.least_aimed_at)
 
 
 def _row(chosen: dict[str, Any], episodes: list[Episode]) -> list[str]:
@@ -43,9 +48,8 @@ def _row(chosen: dict[str, Any], episodes: list[Episode]) -> list[str]:
         chosen["plant"],
         f"{1e3 * chosen['period']:g}",
         f"{1e3 * margins.min():.2f}",
-        ", ".join(str(sum(close[first :: len(_scene().groups)])) for first in range(3)),
+        f"{sum(close):,}",
         f"{(margins < 0).sum():,}",
-        f"{sum(episode.samples_in_margin for episode in episodes):,}",
         f"{sum(episode.samples_out_of_range for episode in episodes):,}",
         f"{max(episode.velocity_use for episode in episodes):.1%}",
         f"{max(episode.acceleration_use for episode in episodes):.1%}",

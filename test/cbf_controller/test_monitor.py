@@ -120,7 +120,7 @@ def test_a_creep_that_was_lost_in_shaking_raises_no_alarm_once_the_boom_is_calm(
     watch.low, watch.high = -1, 1
     for tick in range(600):  # the model creeps by 3 mrad, and the reading only flickers
         estimate.travel[POSITION] = moved = 5e-6
-        monitor.follow_model(watch, estimate, moved, 0.0)
+        monitor.follow_model(watch, estimate, moved, 0.002)
         flicker = 1e-4 * (-1) ** tick
         monitor.believes(watch, estimate, noise, flicker, 2 * flicker, activity * (tick < 300))
     assert watch.fault == fault
