@@ -106,7 +106,7 @@ def test_an_ablation_is_tabled_in_the_order_of_the_paper(boom, tmp_path):
     }
     text = finish_ablation(tmp_path, runs)
     assert "Margin held: Full. Crossed: Neither." in text
-    row = next(line for line in text.splitlines() if "Least self margin" in line)
+    row = next(line for line in text.splitlines() if "Least margin" in line)
     assert row.split()[-2:] == ["30.0", f"{runs['a'].summary['min_margin_mm']:.1f}"]
     modes = json.loads((tmp_path / "summary.json").read_text())["modes"]
     assert [(mode["mode"], mode["folder"]) for mode in modes] == [("Full", "b"), ("Neither", "a")]
