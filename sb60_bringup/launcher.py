@@ -22,6 +22,7 @@ from sb60_bringup.nodes import (
     CONTROLLER,
     EXERCISE,
     PLANNER,
+    RECORDER,
     STOP_PATIENCE,
     NodeEntry,
     Stage,
@@ -132,12 +133,15 @@ class NodeGroup:
         for process in self._processes.values():
             process.terminate()
         deadline = time.monotonic() + STOP_PATIENCE
-        for process in self._processes.values():
+        for node, process in list(self._processes.items()):
             try:
                 process.communicate(timeout=max(deadline - time.monotonic(), 0.1))
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.communicate()
+                # A node can hang as it leaves the graph. Only the recorder still had work to do.
+                if node is not RECORDER:
+                    del self._processes[node]
 
     def ended(self) -> str | None:
         """None while the set-up runs; then why it ended early, or nothing."""
