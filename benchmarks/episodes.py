@@ -22,7 +22,6 @@ class Episode:
 
     ticks: int
     least_margin: float  # m
-    samples_in_margin: int
     samples_out_of_range: int
     velocity_use: float
     acceleration_use: float
@@ -98,13 +97,11 @@ def run_episode(
             states[step] = plant.state
     positions, velocities = states[:, :DOF], states[:, DOF:]
     each, (rate, acceleration) = scene.margins(positions), boom.rates("task2")
-    margins = each.min(axis=1)
     # Over a period, since commands change in steps.
     changes = (velocities[steps:] - velocities[:-steps]) / settings.period
     return Episode(
         ticks,
-        float(margins.min()),
-        int((margins < 0).sum()),
+        float(each.min()),
         int(((positions < boom.lower) | (positions > boom.upper)).any(axis=1).sum()),
         float(abs(velocities / rate).max()),
         float(abs(changes / acceleration).max()),
