@@ -87,7 +87,7 @@ class _Progress(event.Listener):
         if not isinstance(event.data["dispatcher"], _Inner):
             return
         if not self._count:
-            print("Compiling kernels; this happens once, and takes half a minute.", file=sys.stderr)
+            print("Compiling kernels; this happens once, for up to a minute.", file=sys.stderr)
             for action in self.on_first:
                 action()
         self._count, self._depth = self._count + 1, self._depth + 1
