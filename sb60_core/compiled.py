@@ -1,5 +1,6 @@
 """Compile kernels with Numba, on first use and once. `sb60_core.records` holds their data."""
 
+import inspect
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,10 +8,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from sb60_core.deferred import DeferringCompiler
+from sb60_core import lowering, pipelines
 from sb60_core.kernel_cache import KernelCache
+from sb60_core.pipelines import DeferringCompiler, DirectCompiler, EntryCompiler
 from sb60_core.records import floats_from
 
 __all__ = ["floats_from", "kernel", "new_record", "on_first_compile"]
@@ -25,6 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_COMPILERS = [inspect.getsource(module) for module in (lowering, pipelines)]  # for the cache's key
 
 
 def kernel(function: Function) -> Function:
@@ -44,11 +48,11 @@ def new_record(dtype: np.dtype) -> Record:
 
 
 class _Inner(CPUDispatcher):
-    """A kernel as other kernels call it. It needs no entry for Python, and no machine code."""
+    """A kernel as other kernels call it."""
 
-    def __init__(self, function: Any, options: dict[str, Any], **more: Any) -> None:
-        super().__init__(function, targetoptions=dict(options), **more)
-        self._cache = KernelCache(function, options)
+    def __init__(self, function: Any, options: dict[str, Any], compiler: Any) -> None:
+        super().__init__(function, targetoptions=dict(options), pipeline_class=compiler)
+        self._cache = KernelCache(function, options | {compiler.__name__: _COMPILERS})
 
     def compile(self, signature: Any) -> Any:
         try:
@@ -57,19 +61,23 @@ class _Inner(CPUDispatcher):
             self._cache.end_claim()
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
-        # Left alone, Numba compiles a kernel again for each constant that another one passes it.
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), keywords)
+        return super().get_call_template(tuple(map(lowering.plain, args)), keywords)
 
 
 class _Kernel(_Inner):
     """A kernel as Python calls it."""
 
     def __init__(self, function: Any) -> None:
+        if not function.__module__.startswith("sb60_"):
+            self._inner = self.addressed = _Inner(function, _OPTIONS, Compiler)
+            super().__init__(function, _OPTIONS, Compiler)
+            return
         # Our own kernels neither make nor return arrays, so they need not count references.
-        options = _OPTIONS | {"_nrt": not function.__module__.startswith("sb60_")}
+        options = _OPTIONS | {"_nrt": False, "fastmath": {"contract"}}
         inner = options | {"no_cpython_wrapper": True, "no_rewrites": True}
-        self._inner = _Inner(function, inner, pipeline_class=DeferringCompiler)
-        super().__init__(function, options)
+        self._inner = _Inner(function, inner, DeferringCompiler)
+        self.addressed = _Inner(function, inner, DirectCompiler)
+        super().__init__(function, options, EntryCompiler)
 
     @property
     def _numba_type_(self) -> Any:

@@ -43,13 +43,22 @@ def signature_of(kernel: Callable, **ranks: int) -> Any:
     return kinds.pop("return")(*kinds.values())
 
 
+def unchecked(kernel: Callable[Arguments, Result], **ranks: int) -> Callable[Arguments, Result]:
+    """Compiles `kernel` for its annotations, and gives an entry that does not look at the types.
+
+    That look takes longer than the call. Arrays must be `shaped`.
+    """
+    compile_for = getattr(kernel, "compile", None)
+    return compile_for(signature_of(kernel, **ranks).args) if compile_for else kernel
+
+
 @cache
 def _address(kernel: Any, form: Any) -> int:
     if not hasattr(kernel, "py_func"):
         _INTERPRETED.append(kernel)
         return len(_INTERPRETED) - 1
-    kernel.compile(form)
-    compiled = kernel.overloads[form.args]
+    kernel.addressed.compile(form)
+    compiled = kernel.addressed.overloads[form.args]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
