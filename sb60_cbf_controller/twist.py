@@ -69,6 +69,8 @@ def braking_holds_better(work: Workspace, command: Array) -> bool:
     is_twist = work.hold.is_set and not work.problem.yields[0]
     if not is_twist or _dot(work.stop, work.stop) == 0:
         return False
+    if _dot(work.request[:6], work.request) == 0:  # a row would keep it going, on its own speed
+        return True
     return _straying(work, command) > _straying(work, work.stop) + _STRAYING
 
 

@@ -43,6 +43,22 @@ def test_a_twist_held_into_the_limits_stops_on_its_line_and_names_the_cause(boom
     rig.assert_within_limits()
 
 
+def test_a_boom_that_is_being_steered_out_of_a_margin_brakes_once_the_twist_ends(scene):
+    rng, settings = np.random.default_rng(8), load_settings({"plant": "hydraulic", "seed": 8})
+    twist = np.r_[rng.normal(size=3), 0, 0, 0]
+    twist *= rng.choice([0.1, 0.3, 5]) / np.linalg.norm(twist)
+    safety = SafetyFilter(scene, settings)
+    boom = Plant(scene.boom, settings, clear_start(scene, rng))
+    speeds = []
+    for tick in range(500):
+        if tick == 400:
+            assert safety.obstacle == "long_rig_rod / floor"
+        boom.command(safety.filter_twist(boom.positions, twist * (tick < 400)))
+        boom.advance(5)
+        speeds.append(abs(safety.command).max())
+    assert speeds[399] > 0.03 and (np.diff(speeds[399:]) <= 0).all() and speeds[-1] == 0
+
+
 @PLANTS
 def test_the_filter_holds_for_any_twist_from_any_start(scene, plant):
     ways = []
