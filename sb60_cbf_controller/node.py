@@ -167,14 +167,17 @@ class ControllerNode(Sb60Node):
             self._rig.step(self._due)
 
     def _tick(self, now: float, stamp: float) -> None:
-        said, rig = self._executive_said, self._rig
+        said, rig, began = self._executive_said, self._rig, time.monotonic()
         is_at_work = self._is_led and self._ports[0].link.is_watched and said and not said.is_done
         rig.keep_stations(bool(is_at_work))
         self._make_up_for_stall(now)
         for boom in rig.booms if self._guard.stopped else ():
             boom.fault("the ROS clock stands still (is use_sim_time meant to be set?)")
         for port, command in zip(self._ports, rig.step(now), strict=True):
-            port.commands.publish(messages.command_message(ros_message, command))
+            message = messages.command_message(ros_message, command)
+            # After a stall within this tick it would make the boom jump. The next tick brakes.
+            if self.options.lockstep or time.monotonic() - began < self.settings.actuators.watchdog:
+                port.commands.publish(message)
         self._tick_stamp = stamp
         if rig.statuses is not self._statuses:
             self._statuses = rig.statuses

@@ -91,7 +91,8 @@ def test_a_controller_that_stalls_does_not_jump_back_to_speed(graph, boom):
     graph.until(lambda: len(ticks) > 50)
     graph.until_rest()
     assert not commands_of(ticks[-1:]).any()
-    assert speed(states) < 0.02
+    # A stall within `publish` lets that one command out. Braking from speed would take 50 states.
+    assert sum(speed([state]) > 0.02 for state in states) < 10
 
 
 @pytest.mark.slow
