@@ -4,7 +4,7 @@ python -m benchmarks.controller_step        (needs the `bench` extra)
 
 The states come from the `crossing` tour without detours, which drags the rod along the barrier.
 They come in stretches of consecutive ticks, so that everybody can start from the last solution.
-Each state keeps its best time of the rounds.
+All take turns, since the host's speed varies, and each state keeps its best time of the rounds.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.hard_steps import best_of, figures, hostile_with_lag
+from benchmarks.hard_steps import figures, hostile_with_lag
 from benchmarks.peers.paper_problem import Problem, Tick, paper_problem
 from benchmarks.tables import print_table
 from sb60_cbf_controller.controller import Controller
@@ -120,7 +120,8 @@ def main(states: int, rounds: int) -> None:
         "Ours, `braking`, the same path": lambda: braking.run()[1][while_braking],
         "Ours, `braking`, hostile requests with lag, carrier and floor": hostile_with_lag,
     }
-    seconds = {name: best_of(rounds, measure) for name, measure in (peers | ours).items()}
+    turns = [{name: measure() for name, measure in (peers | ours).items()} for _ in range(rounds)]
+    seconds = {name: np.min([turn[name] for turn in turns], axis=0) for name in peers | ours}
     fastest = min(float(np.median(seconds[name])) for name in peers)
     rows = []
     for name, timed in seconds.items():
@@ -132,5 +133,5 @@ def main(states: int, rounds: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--states", type=int, default=1500)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     main(**vars(parser.parse_args()))
