@@ -14,7 +14,8 @@ from sb60_cbf_controller.spread import spread_at_rest, standing_spread
 from sb60_core.algebra import clip, slot_for
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_description.margins import allowance, find_contacts, losses, measure
+from sb60_description.kinematics import place
+from sb60_description.margins import allowance, find_contacts, losses, measure_one
 from sb60_description.margins.contacts import Contacts
 from sb60_description.margins.table import NO_LOSS, Loss
 from sb60_description.records import Geometry, Placement
@@ -36,11 +37,14 @@ def add_barrier_rows(geometry: Geometry, work: Workspace) -> None:
     scratch, contacts, brakes = work.scratch, work.scratch.contacts, work.barrier == BRAKING
     at = _rest_placement(geometry, work) if brakes else work.at
     contacts.near, contacts.with_ends = work.activation, brakes
-    most = any_loss(geometry, scratch.rest_radii, scratch.rest_reach) if brakes else math.inf
+    radii = scratch.end_radii[0]  # of the measured state
+    most = any_loss(geometry, radii, scratch.horizon) if brakes else math.inf
     for margin in range(geometry.margin_count):
-        if at.margins[margin] > work.guards.standoffs[margin] + most:
-            continue
         if brakes:
+            room = work.at.margins[margin] - work.guards.standoffs[margin]
+            if room > most or room > allowance(geometry, work.at, radii, margin, scratch.horizon):
+                continue
+            measure_one(geometry, at, margin)
             reach = allowance(geometry, at, scratch.rest_radii, margin, scratch.rest_reach)
             contacts.near = work.guards.standoffs[margin] + reach
         if at.margins[margin] > contacts.near or not work.guards.guarded[margin]:
@@ -72,7 +76,7 @@ def _govern(
 
 @kernel
 def _rest_placement(geometry: Geometry, work: Workspace) -> Placement:
-    """Where the boom would rest if the last command held for one more period."""
+    """Where the boom would rest if the last command held for one more period. Not yet measured."""
     model, scratch = work.predictor, work.scratch
     seconds, least = stopping_time(work, work.command), scratch.least_spread
     if work.observer.shapes:
@@ -88,7 +92,8 @@ def _rest_placement(geometry: Geometry, work: Workspace) -> Placement:
         change = work.acceleration[joint] * work.step * (seconds + work.approach_time)
         scratch.rest_spread[joint] = spread
         scratch.rest_reach[joint] = spread + change + speed * work.approach_time
-    measure(geometry, scratch.q, scratch.probe)
+        scratch.horizon[joint] = abs(travel) + 2 * scratch.rest_reach[joint]
+    place(geometry, scratch.q, scratch.probe)
     find_radii(geometry, scratch.probe, scratch.rest_radii)
     return scratch.probe
 

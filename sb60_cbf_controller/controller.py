@@ -60,6 +60,10 @@ class Controller:
         self._paused = False
         self._operator_task, self._operator_until = tick.STOP, -math.inf
         self._operator_locked = False
+        self._jogging = [
+            (State.JOGGING, f"held back by {held}" if held else "following the operator")
+            for held in self._filter.obstacles
+        ]
 
     @property
     def at_rest(self) -> bool:
@@ -133,47 +137,43 @@ class Controller:
 
     def step(self, now: float) -> Array:
         """The joint velocities to send."""
-        elapsed = self._elapsed(now)
-        age = self._measurement.age(now)
-        if self._measurement.fault:
-            self.fault(self._measurement.fault)
-        hop = self._hop
+        safety, measurement, hop = self._filter, self._measurement, self._hop
+        last = self._last_step
+        self._last_step = step = round(now / PLANT_STEP)
+        elapsed = self._period_steps if last is None else step - last
+        if elapsed < 0:
+            self._operator_until, elapsed = -math.inf, self._period_steps
+            self.fault("the clock went backwards")
+        age = measurement.age(now)
+        if measurement.fault:
+            self.fault(measurement.fault)
         if age is None:
             state, reason = self._stand_blind(elapsed)
-        elif self._filter.fault:
+        elif safety.faulty[0]:
             state, reason = self._stand(elapsed, age)
         elif now <= self._operator_until and not (self._paused or self._operator_locked):
-            state, reason = self._obey_operator(elapsed, age)
+            self._halt = (self._halt or _TAKEN_OVER) if hop else None
+            safety.run(self._operator_task, NO_KNOTS, 0.0, elapsed, age)
+            state, reason = self._jogging[safety.blocker[0]]
         elif hop and not (self._paused or self._halt):
             state, reason = self._follow(hop, elapsed, age)
         else:
             state, reason = self._stand(elapsed, age)
-        if latched := self._filter.fault:
+        if safety.faulty[0] and (latched := safety.fault):
             self._halt_hop(latched)
             state, reason = State.FAULT, latched
         header = self._header
-        header[0], header[1], header[2] = now, state, self._started - 1
-        header[3] = hop.clock if hop else 0.0
+        header[0], header[3] = now, hop.clock if hop else 0.0
         if (told := (state, reason, self._started, self._finished)) != self._told:
             self._told, self.status = told, Status(*told)
-        return self._filter.command
+            header[1], header[2] = state, self._started - 1
+        return safety.command
 
     def _begin(self, hop: HopProgress) -> None:
         self._hop = hop
         self._started += 1
         if not self._handover.is_stream:  # whose next message is no decision to go on
             self._halt = None
-
-    def _elapsed(self, now: float) -> int:
-        """Whole milliseconds since the last step."""
-        last, self._last_step = self._last_step, round(now / PLANT_STEP)
-        if last is None:
-            return self._period_steps
-        if self._last_step < last:
-            self._operator_until = -math.inf
-            self.fault("the clock went backwards")
-            return self._period_steps
-        return self._last_step - last
 
     def _request(self, now: float, task: int, values: Array) -> None:
         moves = any(values.tolist())
@@ -183,12 +183,6 @@ class Controller:
         # A joystick at rest sends zeros, which must not take over from a hop.
         self._operator_until = now + self._limits.operator_timeout if moves else -math.inf
         self._operator_task = task
-
-    def _obey_operator(self, elapsed: int, age: int) -> tuple[State, str]:
-        self._halt = (self._halt or _TAKEN_OVER) if self._hop else None
-        self._filter.run(self._operator_task, NO_KNOTS, 0.0, elapsed, age)
-        held = self._filter.obstacle
-        return State.JOGGING, f"held back by {held}" if held else "following the operator"
 
     def _follow(self, hop: HopProgress, elapsed: int, age: int) -> tuple[State, str]:
         self._filter.run(hop.task, hop.knots, hop.clock, elapsed, age)

@@ -7,7 +7,7 @@ the flow's derivatives by the valve's speeds and deadbands, and tell the filter 
 import math
 
 from sb60_cbf_controller.valves import PIPE, Valve, flow_at
-from sb60_core.actuator import PLANT_STEP, respond
+from sb60_core.actuator import PLANT_STEP, respond_for
 from sb60_core.algebra import clip
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
@@ -60,17 +60,21 @@ def forget(estimate: Estimate, valve: Valve) -> None:
 def run_model(estimate: Estimate, valve: Valve, first: int, last: int) -> float:
     """Move the state on from the ms `first` to `last`. Returns how far the joint went."""
     travel, shortfall, velocity = estimate.travel, estimate.shortfall, estimate.velocity
-    before, command = velocity[POSITION], math.nan
+    before, time = velocity[POSITION], max(first, last - PIPE // 2)
     for i in range(LEAK):
         travel[i] = shortfall[i]
-    for time in range(max(first, last - PIPE // 2), last):
-        if estimate.sent[(time - estimate.delay) % PIPE] != command:
-            command = estimate.sent[(time - estimate.delay) % PIPE]
-            _set_inputs(estimate, valve, command)
+    while time < last:
+        command, steps = estimate.sent[(time - estimate.delay) % PIPE], 1
+        while (
+            time + steps < last and estimate.sent[(time + steps - estimate.delay) % PIPE] == command
+        ):
+            steps += 1
+        _set_inputs(estimate, valve, command)
         for i in range(LEAK):
             if estimate.inputs[i] or velocity[i]:
-                travel[i] += estimate.inputs[i] * PLANT_STEP
-                respond(estimate.step, shortfall, velocity, i, estimate.inputs[i])
+                travel[i] += estimate.inputs[i] * steps * PLANT_STEP
+                respond_for(steps, estimate.step, shortfall, velocity, i, estimate.inputs[i])
+        time += steps
     for i in range(LEAK):
         travel[i] -= shortfall[i]
     travel[LEAK] = seconds = (last - first) * PLANT_STEP

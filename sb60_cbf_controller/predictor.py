@@ -6,12 +6,12 @@ Everything here is nominal; `spread` says how far from it the true boom can be.
 import math
 
 from sb60_cbf_controller.records import HISTORY, MAX_SAMPLES, SAMPLE_STEPS, Predictor, Workspace
-from sb60_core.actuator import PLANT_STEP, respond
+from sb60_core.actuator import NEGLIGIBLE, PLANT_STEP, respond
 from sb60_core.algebra import copy_into, row
 from sb60_core.braking import braking_time
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_core.lanes import greater, greatest, lanes, put
+from sb60_core.lanes import any_above, at_least, greater, lanes, put
 
 _LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 
@@ -19,16 +19,22 @@ _LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 @kernel
 def advance(model: Predictor, command: Array, steps: int, age: int) -> None:
     """Hold `command` for `steps` ms. The measured state is then `age` ms old."""
+    (a, b, c), (d, e, f) = row(model.plant_step, 0), row(model.plant_step, 1)
+    integral, held = lanes(model.integral), lanes(command)
+    counts = at_least(abs(lanes(model.shortfall)) + abs(lanes(model.velocity)), NEGLIGIBLE)
+    shortfall, velocity = counts * lanes(model.shortfall), counts * lanes(model.velocity)
     for _ in range(min(steps, HISTORY)):
-        model.now += 1
-        for joint in range(DOF):
-            model.integral[joint] += command[joint] * PLANT_STEP
-            respond(model.plant_step, model.shortfall, model.velocity, joint, command[joint])
-            position = model.integral[joint] - model.shortfall[joint]
-            model.history[model.now % HISTORY, joint] = position
+        shortfall, velocity = (
+            a * shortfall + b * velocity + c * held,
+            d * shortfall + e * velocity + f * held,
+        )
+        model.now, integral = model.now + 1, integral + held * PLANT_STEP
+        put(model.history[model.now % HISTORY], integral - shortfall)
     model.anchor = model.now - min(age + model.delay, HISTORY - 1)
-    for joint in range(DOF):
-        model.drift[joint] = model.integral[joint] - model.history[model.anchor % HISTORY, joint]
+    put(model.integral, integral)
+    put(model.shortfall, shortfall)
+    put(model.velocity, velocity)
+    put(model.drift, integral - lanes(model.history[model.anchor % HISTORY]))
 
 
 @kernel
@@ -59,16 +65,16 @@ def predict_stop(work: Workspace, command: Array) -> None:
     seconds = braking_time(command, work.acceleration)
     step = work.period * model.stride / model.substeps
     late_count = max(math.ceil(model.timing_error / _LATE_STEP), 1)
-    travel, substep, changes_at, left = 0.0, 0, model.substeps, 1.0
+    travel, substep, changes_at, moves = 0.0, 0, model.substeps, True
     share, ringing = _braking_share(work, seconds, 0.0), 1 / model.frequency
-    while (share > 0 or left > model.still) and count < MAX_SAMPLES - late_count:
+    while (share > 0 or moves) and count < MAX_SAMPLES - late_count:
         travel, held = travel + share * step, share * speeds
         shortfall, velocity = (
             a * shortfall + b * velocity + c * held,
             d * shortfall + e * velocity + f * held,
         )
         put(model.path[count], drift + travel * speeds - shortfall)
-        left = greatest(greater(abs(shortfall), abs(velocity) * ringing))
+        moves = any_above(greater(abs(shortfall), abs(velocity) * ringing), model.still)
         count, substep = count + 1, substep + 1
         if substep == changes_at and share > 0:
             share = _braking_share(work, seconds, substep * step)

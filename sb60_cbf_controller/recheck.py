@@ -143,13 +143,14 @@ def _path_is_clear(geometry: Geometry, work: Workspace) -> bool:
     """Prove the open margins piece by piece, halving a piece that fails and doubling the next."""
     model, scratch, arcs = work.predictor, work.scratch, work.scratch.arcs
     last = model.sample_count - 1
-    arcs[0] = 0.0
-    for sample in range(1, last + 1):
-        change = lanes(model.path[sample]) - lanes(model.path[sample - 1])
-        arcs[sample] = arcs[sample - 1] + summed(lanes(geometry.chain.lever[TIP]) * abs(change))
+    arc, before, levers = 0.0, lanes(model.path[0]), lanes(geometry.chain.lever[TIP])
+    for sample in range(last + 1):
+        here = lanes(model.path[sample])
+        arc, before = arc + summed(levers * abs(here - before)), here
+        arcs[sample] = arc
     start, first, side, stride = work.at, 0, 0, arcs[last]
     for _ in range(_MOST_PIECES):
-        final = first + 1
+        final = last if arcs[last] <= arcs[first] + stride else first + 1
         while final < last and arcs[final + 1] <= arcs[first] + stride:
             final += 1
         end = scratch.ends[side]
@@ -178,15 +179,15 @@ def _find_spreads(work: Workspace, first: int, final: int) -> None:
     at_start, at_end = lanes(model.spreads[first]), lanes(model.spreads[final])
     start = lanes(model.path[first])
     length = arcs[final] - arcs[first]
-    slope = (lanes(model.path[final]) - start) * (1 / length)
+    slope, growth = (lanes(model.path[final]) - start) * (1 / length), at_end - at_start
     for sample in range(first + 1, final):
         travelled = arcs[sample] - arcs[first]
         if travelled >= _ROUNDING:
             off_line = abs(lanes(model.path[sample]) - (start + travelled * slope))
             spread = off_line + lanes(model.spreads[sample])
-            at_end = greater(at_end, at_start + (spread - at_start) * (length / travelled))
+            growth = greater(growth, (spread - at_start) * (length / travelled))
     put(work.scratch.start_spread, at_start)
-    put(work.scratch.end_spread, at_end)
+    put(work.scratch.end_spread, at_start + growth)
 
 
 @kernel

@@ -152,6 +152,7 @@ class Scratch(Record):
     rest_radii: Array = array(MAX_POINTS, DOF)
     rest_spread: Array = array(DOF)  # how far the resting place may be off
     rest_reach: Array = array(DOF)  # how far any next command can move it
+    horizon: Array = array(DOF)  # from the measured state, well beyond all of that
     least_spread: Array = array(DOF)  # the first of these, with nothing in reserve
     probe_spread: Array = array(DOF)
     costs: Array = array(DOF)  # of each joint's speed, to a budget

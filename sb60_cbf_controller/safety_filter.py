@@ -11,11 +11,13 @@ from sb60_cbf_controller.solvers import SOLVERS, Daqp, Osqp, Packed
 from sb60_cbf_controller.workspace import forget_floors, new_workspace
 from sb60_core.actuator import PLANT_STEP
 from sb60_core.errors import InputError
+from sb60_core.indirect import unchecked
 from sb60_core.joints import DOF, Array
 from sb60_core.parameters import Settings
 from sb60_core.records import box, columns
 from sb60_core.reference import KNOT_SIZE
 from sb60_core.settings import load_settings
+from sb60_core.shapes import shaped
 from sb60_core.telemetry import TELEMETRY
 from sb60_description.boom import Boom
 from sb60_description.scene import Scene
@@ -43,12 +45,15 @@ class SafetyFilter:
         settings = settings or load_settings()
         self.scene = scene or Scene(Boom.load(), settings)
         self.work = work = new_workspace(self.scene, settings)
-        self._records = box(self.scene.record), box(work)
+        self._geometry, self._workspace = box(self.scene.record), box(work)
+        # In this order, since on a first run the second core compiles them in the other.
+        self._finish, self._begin = unchecked(tick.finish), unchecked(tick.begin, knots=2)
+        self._given_knots = self._knots = NO_KNOTS
         self._period_steps = round(settings.period / PLANT_STEP)
         self._solver_type = SOLVERS[settings.solver]
         self._solvers: dict[int, Daqp | Osqp] = {}
         ends = (f"the end of {joint}'s range" for joint in self.scene.boom.names.joints)
-        self._obstacles = [*self.scene.names, *ends, None]
+        self.obstacles = [*self.scene.names, *ends, None]
         # Live views of the last tick.
         self.readings: Array = work.observer.readings
         self.measured: Array = work.measured  # steadied; taken as it is while there is no reading
@@ -56,9 +61,9 @@ class SafetyFilter:
         self.command: Array = work.observer.output if work.observer.shapes else work.command
         self.margins: Array = work.at.margins[: len(self.scene.names)]
         self.telemetry = columns(box(work))["telemetry"].view(TELEMETRY)[0]
-        self._blocker = columns(box(work))["blocker"].data
+        self.blocker = columns(box(work))["blocker"].data  # its one item indexes `obstacles`
         self._drift, self._velocity = work.predictor.drift, work.predictor.velocity
-        self._faulty, self._fault = columns(box(work))["observer"]["faulty"].data, ""
+        self.faulty, self._fault = columns(box(work))["observer"]["faulty"].data, ""
         self._warm_up()
 
     def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
@@ -79,7 +84,7 @@ class SafetyFilter:
     @property
     def fault(self) -> str | None:
         """Which joint does not behave as its model, and how. The boom stands until `resume`."""
-        if not self._faulty[0]:
+        if not self.faulty[0]:
             return None
         if not self._fault:
             names, joints = self.scene.boom.names.joints, self.work.observer.joints
@@ -90,7 +95,7 @@ class SafetyFilter:
     def resume(self) -> None:
         """End a fault, and take the next positions for the truth."""
         if self.fault:
-            self._faulty[0], self._fault = False, ""
+            self.faulty[0], self._fault = False, ""
             self.start_anew()
 
     def start_anew(self) -> None:
@@ -107,15 +112,17 @@ class SafetyFilter:
     @property
     def obstacle(self) -> str | None:
         """What held the boom back in the last tick: a margin, or the end of a joint's range."""
-        return self._obstacles[self._blocker[0]]
+        return self.obstacles[self.blocker[0]]
 
     def run(self, task: int, knots: Array, clock: float, elapsed: int, age: int) -> None:
-        """One tick on the views, unchecked; the arguments are those of `tick.begin`."""
-        rows = tick.begin(*self._records, task, knots, clock, elapsed, age)
+        """One tick on the views; the arguments are those of `tick.begin`."""
+        if knots is not self._given_knots:
+            self._given_knots, self._knots = knots, shaped(knots, "the knots", None, KNOT_SIZE)
+        rows = self._begin(self._geometry, self._workspace, task, self._knots, clock, elapsed, age)
         if rows != tick.DONE:
             if rows not in self._solvers:
                 self._solvers[rows] = self._solver_type(Packed.of(self.work.problem))
-            tick.finish(*self._records, self._solvers[rows].solve())
+            self._finish(self._geometry, self._workspace, self._solvers[rows].solve())
 
     def _filter(self, task: int, positions: ArrayLike) -> Array:
         self.readings[:] = checked_request(positions, DOF, "joint positions")

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from sb60_core.algebra import dot, row
 from sb60_core.compiled import kernel
 from sb60_core.joints import JOINTS, Array
 from sb60_core.parameters import Settings
 
 PLANT_STEP = 0.001  # s
+NEGLIGIBLE = 1e-18  # left to decay, a state would end in denormal numbers, which are slow
 _VALVE_SHARE = 0.92  # of a valve's top speed, so that most drift can still be made up for
 
 
@@ -97,9 +99,17 @@ class ActuatorModel:
 @kernel
 def respond(step: Array, shortfall: Array, velocity: Array, joint: int, command: float) -> None:
     """Advance one joint's filter by a map from `ActuatorModel.discretise`."""
+    respond_for(1, step, shortfall, velocity, joint, command)
+
+
+@kernel
+def respond_for(
+    count: int, step: Array, shortfall: Array, velocity: Array, joint: int, command: float
+) -> None:
     behind, speed = shortfall[joint], velocity[joint]
-    # Left to decay, the state would end in denormal numbers, which are slow.
-    if abs(behind) + abs(speed) < 1e-18:
+    if abs(behind) + abs(speed) < NEGLIGIBLE:
         behind = speed = 0.0
-    shortfall[joint] = step[0, 0] * behind + step[0, 1] * speed + step[0, 2] * command
-    velocity[joint] = step[1, 0] * behind + step[1, 1] * speed + step[1, 2] * command
+    for _ in range(count):
+        state = behind, speed, command
+        behind, speed = dot(row(step, 0), state), dot(row(step, 1), state)
+    shortfall[joint], velocity[joint] = behind, speed

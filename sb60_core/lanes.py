@@ -15,7 +15,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sb60_core.joints import DOF, Array
 
-Lanes = Array
+Lanes = Any  # they stand in for floats too, as in the vectors of `algebra`
 
 
 def lanes(values: Array) -> Lanes:
@@ -23,13 +23,18 @@ def lanes(values: Array) -> Lanes:
     return values.copy()
 
 
-def column(matrix: Array, index: int) -> Lanes:
-    """A copy of a column of a matrix that has a row for each joint."""
-    return matrix[:, index].copy()
-
-
 def put(target: Array, values: Lanes) -> None:
     target[:] = values
+
+
+def shifted(values: Lanes, places: int) -> Lanes:
+    """Each joint gets the value of the one 1, 2 or 4 `places` before it, or else zero."""
+    return np.concatenate([np.zeros(places), values[:-places]])
+
+
+def at_least(a: Lanes, b: Lanes | float) -> Lanes:
+    """1 where it is so, else 0."""
+    return (a >= b).astype(float)
 
 
 def lesser(a: Lanes, b: Lanes | float) -> Lanes:
@@ -44,8 +49,8 @@ def root(values: Lanes) -> Lanes:
     return np.sqrt(values)
 
 
-def greatest(values: Lanes) -> float:
-    return float(values.max())
+def any_above(values: Lanes, limit: float) -> bool:
+    return bool((values > limit).any())
 
 
 def summed(values: Lanes) -> float:
@@ -97,58 +102,63 @@ def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.Array):
         data = context.make_array(kind)(context, builder, value).data
         return builder.bitcast(data, _VECTOR.as_pointer())
-    if kind == _LANES:
+    if not isinstance(kind, types.Float):
         return value
     first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _INDICES([0] * DOF))
 
 
-def _root(builder: Any, values: Any) -> Any:
-    form = ir.FunctionType(_VECTOR, [_VECTOR])
-    sqrt = cgutils.get_or_insert_function(builder.module, form, f"llvm.sqrt.v{DOF}f64")
-    return builder.call(sqrt, [values])
+def _llvm(name: str) -> Callable:
+    def build(builder: Any, values: Any) -> Any:
+        form, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{DOF}f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, form, full_name), [values]
+        )
+
+    return build
 
 
-@type_callable(column)
-def _type_column(_: Any) -> Callable:
-    return lambda matrix, index: _LANES
+def _shifted(builder: Any, values: Any, places: Any) -> Any:
+    result = zeros = _VECTOR(None)
+    for apart in (1, 2, 4):
+        sources = _INDICES([DOF + lane - apart for lane in range(DOF)])
+        is_meant = builder.icmp_signed("==", places, places.type(apart))
+        result = builder.select(is_meant, builder.shuffle_vector(zeros, values, sources), result)
+    return result
 
 
-@lower_builtin(column, types.Array, types.Integer)
-def _column(context: Any, builder: Any, form: Any, given: Any) -> Any:
-    kind, values = form.args[0], _VECTOR(ir.Undefined)
-    matrix = context.make_array(kind)(context, builder, given[0])
-    for lane in range(DOF):
-        place = [cgutils.intp_t(lane), given[1]]
-        value = builder.load(cgutils.get_item_pointer(context, builder, kind, matrix, place))
-        values = builder.insert_element(values, value, ir.IntType(32)(lane))
-    return values
+def _at_least(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">=", a, b), _VECTOR([1.0] * DOF), _VECTOR(None))
 
 
 def _pick(order: str) -> Callable:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, b, a), b, a)
 
 
-def _fold(combine: Callable) -> Callable:
-    def build(builder: Any, values: Any) -> Any:
-        for apart in (4, 2, 1):
-            partners = _INDICES([lane ^ apart for lane in range(DOF)])
-            values = combine(builder, values, builder.shuffle_vector(values, values, partners))
-        return builder.extract_element(values, ir.IntType(32)(0))
+def _any_above(builder: Any, values: Any, limit: Any) -> Any:
+    flags = builder.bitcast(builder.fcmp_ordered(">", values, limit), ir.IntType(DOF))
+    return builder.icmp_unsigned("!=", flags, flags.type(0))
 
-    return build
+
+def _summed(builder: Any, values: Any) -> Any:
+    for apart in (4, 2, 1):
+        partners = _INDICES([lane ^ apart for lane in range(DOF)])
+        values = builder.fadd(values, builder.shuffle_vector(values, values, partners))
+    return builder.extract_element(values, ir.IntType(32)(0))
 
 
 _define(lanes, _LANES, types.Array)(lambda builder, at: builder.load(at, align=8))
 _define(put, types.none, types.Array, _Type)(lambda builder, at, v: builder.store(v, at, align=8))
-_define(root, _LANES, _Type)(_root)
-_define(abs, _LANES, _Type)(lambda builder, v: _pick(">")(builder, v, builder.fneg(v)))
-_define(greatest, types.float64, _Type)(_fold(_pick(">")))
-_define(summed, types.float64, _Type)(_fold(ir.IRBuilder.fadd))
+_define(root, _LANES, _Type)(_llvm("sqrt"))
+_define(shifted, _LANES, _Type, types.Integer)(_shifted)
+_define(abs, _LANES, _Type)(_llvm("fabs"))
+_define(any_above, types.boolean, _Type, types.Float)(_any_above)
+_define(summed, types.float64, _Type)(_summed)
 for _function, _build in (
     (operator.add, ir.IRBuilder.fadd),
     (operator.sub, ir.IRBuilder.fsub),
     (operator.mul, ir.IRBuilder.fmul),
+    (at_least, _at_least),
     (lesser, _pick("<")),
     (greater, _pick(">")),
 ):

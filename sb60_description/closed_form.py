@@ -67,13 +67,13 @@ def measure(boom: Boom) -> tuple[Lengths, Array]:
     lengths, at = Lengths.new(), Placement.new()
     place(boom.record, boom.home, at)
     lengths.signs = signs = _signs(at)
-    frame = pin.Quaternion.FromTwoVectors(_Z, signs[SWING] * at.axes[SWING])
+    frame = pin.Quaternion.FromTwoVectors(_Z, signs[SWING] * at.axes.T[SWING])
     rotation = _cleaned(frame.matrix(), np.eye(3))
     wanted = STRAIGHT_AXES @ rotation.T
     # Each turning joint lines up the next one, from the base outwards.
     for joint in _TURNING:
         place(boom.record, lengths.zeros, at)
-        angle = _angle(at.axes[joint], signs[joint + 1] * at.axes[joint + 1], wanted[joint + 1])
+        angle = _angle(at.axes.T[joint], signs[joint + 1] * at.axes.T[joint + 1], wanted[joint + 1])
         lengths.zeros[joint] = angle if abs(angle) > _ROUNDING else 0.0
     place(boom.record, lengths.zeros, at)
     ways = np.diff(_stations(at), axis=0) @ rotation
@@ -86,18 +86,18 @@ def measure(boom: Boom) -> tuple[Lengths, Array]:
     turned = lengths.to_frame[:3].any() or lengths.from_tool[:3].any() or lengths.zeros.any()
     past_half_turn = abs(np.array([boom.lower, boom.upper])[:, _TURNING]).max() > np.pi
     lengths.is_straight = not (turned or past_half_turn or signs.min() < 0)
-    return lengths, np.arccos(np.clip(signs * (at.axes * wanted).sum(axis=1), -1, 1))
+    return lengths, np.arccos(np.clip(signs * (at.axes.T * wanted).sum(axis=1), -1, 1))
 
 
 def _signs(at: Placement) -> Array:
     """From a posture that reaches ahead, as home does."""
-    axes, signs = at.axes, np.ones(DOF)
+    axes, signs = at.axes.T, np.ones(DOF)
 
     def point(joint: int, way: Array) -> Array:
         signs[joint] = -1.0 if axes[joint] @ way < 0 else 1.0
         return signs[joint] * axes[joint]
 
-    up, out = point(SWING, _Z), point(ZOOM, at.origins[FEED_TILT] - at.origins[LIFT])
+    up, out = point(SWING, _Z), point(ZOOM, at.origins.T[FEED_TILT] - at.origins.T[LIFT])
     point(FEED_TILT, -point(LIFT, np.cross(out, up)))
     point(BOLTING_TILT, point(FEED_SWING, up))
     point(ROLL, out)
@@ -106,7 +106,7 @@ def _signs(at: Placement) -> Array:
 
 
 def _stations(at: Placement) -> Array:
-    origins, up = at.origins, at.axes[FEED_SWING]
+    origins, up = at.origins.T, at.axes.T[FEED_SWING]
     rise = (origins[ROLL] - origins[FEED_SWING]) @ up
     meeting = origins[FEED_SWING] + up * (rise if abs(rise) > _ROUNDING else 0.0)
     before = origins[[SWING, LIFT, FEED_TILT]]

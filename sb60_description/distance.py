@@ -24,7 +24,8 @@ def axis_of(geometry: Geometry, at: Placement, capsule: int) -> Segment:
 def nearest_share(segment: Segment, point: Vector) -> float:
     """Where on `segment`, from 0 to 1, `point` is nearest."""
     start, way = segment
-    return clip(dot(minus(point, start), way) / max(dot(way, way), _TINY), 0.0, 1.0)
+    # The reciprocal does not have to wait for `point`.
+    return clip(dot(minus(point, start), way) * (1 / max(dot(way, way), _TINY)), 0.0, 1.0)
 
 
 @kernel

@@ -3,6 +3,9 @@
 They run on the chain that Pinocchio read from the URDF, without a call back into Python.
 """
 
+import math
+from typing import Any
+
 from sb60_core.algebra import (
     Vector,
     along,
@@ -13,39 +16,111 @@ from sb60_core.algebra import (
     quaternion,
     rotate,
     row,
+    scaled,
     set_row,
-    turn,
+    vector,
 )
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_description.records import TIP, Geometry, Placement
+from sb60_core.lanes import Lanes, lanes, put, shifted
+from sb60_description.records import TIP, Chain, Geometry, Placement
+
+_ROUNDER = 1.5 * 2.0**52  # a sum with it has no fraction
+_SERIES = tuple(
+    ((-1) ** n / math.factorial(2 * n + 1), (-1) ** n / math.factorial(2 * n)) for n in range(9)
+)[::-1]
 
 
 @kernel
 def place(geometry: Geometry, q: Array, at: Placement) -> None:
     """Put the joints, the points and the tool's orientation at `q` into the placement `at`."""
-    chain, origin, rotation = geometry.chain, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0)
-    for j in range(DOF):
-        at.q[j] = q[j]
-        origin = along(origin, rotate(rotation, row(chain.joint_offset, j)), 1.0)
-        rotation = multiply(rotation, quaternion(chain.joint_rotation[j]))
-        axis = rotate(rotation, row(chain.joint_axis, j))
-        if chain.prismatic[j]:
-            origin = along(origin, axis, q[j])
-        else:
-            rotation = multiply(rotation, turn(row(chain.joint_axis, j), q[j]))
-        set_row(at.origins, j, origin)
-        set_row(at.axes, j, axis)
-        for i in range(4):
-            at.rotations[j, i] = rotation[i]
-    tool = multiply(rotation, quaternion(chain.tool_rotation))
+    chain, positions = geometry.chain, lanes(q)
+    put(at.q, positions)
+    x, y, z, w = _rotations(chain, positions)
+    axes = rotate((x, y, z, w), _rows(chain.joint_axis))
+    steps = rotate(_earlier((x, y, z, w), 1), _rows(chain.joint_offset))
+    steps = along(steps, axes, positions * (1.0 - lanes(chain.turns)))
+    for i in range(3):
+        put(at.origins[i], running_sum(steps[i]))
+        put(at.axes[i], axes[i])
+    for i in range(4):
+        put(at.rotations[i], (x, y, z, w)[i])
+    tool = multiply(quaternion(at.rotations[:, DOF - 1]), quaternion(chain.tool_rotation))
     for i in range(4):
         at.orientation[i] = tool[i]
     for point in range(chain.point_count):
         position, j = row(chain.point_offset, point), chain.point_joints[point] - 1
         if j >= 0:
-            position = along(row(at.origins, j), rotate(quaternion(at.rotations[j]), position), 1.0)
+            turned = rotate(quaternion(at.rotations[:, j]), position)
+            position = along(vector(at.origins[:, j]), turned, 1.0)
         set_row(at.points, point, position)
+
+
+@kernel
+def running_sum(values: Lanes) -> Lanes:
+    """For each joint, of its own value and those before it."""
+    for places in (1, 2, 4):
+        values = values + shifted(values, places)
+    return values
+
+
+@kernel
+def _rotations(chain: Chain, positions: Lanes) -> Any:
+    """Each joint's quaternion in `world`: the running product of their own."""
+    sine, cosine = _sine_and_cosine(0.5 * positions * lanes(chain.turns))
+    x, y, z = along(scaled(_rows(chain.joint_rotation), cosine), _rows(chain.half_turned), sine)
+    rotations = (
+        x,
+        y,
+        z,
+        cosine * lanes(chain.joint_rotation[3]) + sine * lanes(chain.half_turned[3]),
+    )
+    for places in (1, 2, 4):
+        rotations = multiply(_earlier(rotations, places), rotations)
+    return rotations
+
+
+@kernel
+def _sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
+    """Taylor's series for a quarter of each angle, and then two doublings. Good to 1e-15."""
+    whole_turns = (angles * (1 / math.tau) + _ROUNDER) - _ROUNDER
+    quarter = 0.25 * (angles - whole_turns * math.tau)
+    square = quarter * quarter
+    sine = cosine = 0.0 * square
+    for of_sine, of_cosine in _SERIES:
+        sine, cosine = sine * square + of_sine, cosine * square + of_cosine
+    sine = sine * quarter
+    for _ in range(2):
+        sine, cosine = 2.0 * sine * cosine, 1.0 - 2.0 * sine * sine
+    return sine, cosine
+
+
+@kernel
+def _earlier(rotations: Any, places: int) -> Any:
+    x, y, z, w = rotations
+    first = 1.0 - shifted(0.0 * w + 1.0, places)  # these joints get no rotation
+    return shifted(x, places), shifted(y, places), shifted(z, places), shifted(w, places) + first
+
+
+@kernel
+def _rows(matrix: Array) -> Any:
+    return lanes(matrix[0]), lanes(matrix[1]), lanes(matrix[2])
+
+
+@kernel
+def velocities(geometry: Geometry, at: Placement, point: int) -> Any:
+    """The three rows of a point's Jacobian, as lanes."""
+    x, y, z = if_carried(geometry, at, point)
+    carried = lanes(geometry.chain.carried[point])
+    return carried * x, carried * y, carried * z
+
+
+@kernel
+def if_carried(geometry: Geometry, at: Placement, point: int) -> Any:
+    """The same if every joint carried the point."""
+    axes, turns = _rows(at.axes), lanes(geometry.chain.turns)
+    round_axes = cross(axes, minus(row(at.points, point), _rows(at.origins)))
+    return along(scaled(axes, 1.0 - turns), round_axes, turns)
 
 
 @kernel
@@ -53,9 +128,10 @@ def point_velocity(geometry: Geometry, at: Placement, point: int, joint: int) ->
     """One column of a point's Jacobian."""
     if joint >= geometry.chain.point_joints[point]:
         return 0.0, 0.0, 0.0
+    axis = vector(at.axes[:, joint])
     if geometry.chain.prismatic[joint]:
-        return row(at.axes, joint)
-    return cross(row(at.axes, joint), minus(row(at.points, point), row(at.origins, joint)))
+        return axis
+    return cross(axis, minus(row(at.points, point), vector(at.origins[:, joint])))
 
 
 @kernel
@@ -63,18 +139,16 @@ def add_gradient(
     geometry: Geometry, at: Placement, point: int, direction: Vector, out: Array
 ) -> None:
     """Add the gradient of `direction · point` to `out`."""
-    for joint in range(geometry.chain.point_joints[point]):
-        out[joint] += dot(direction, point_velocity(geometry, at, point, joint))
+    put(out, lanes(out) + dot(direction, velocities(geometry, at, point)))
 
 
 @kernel
 def tool_jacobian(geometry: Geometry, at: Placement, out: Array) -> None:
     """Fill `out` (6, 8): the tip's linear, then the tool's angular velocity, in `world`."""
-    for joint in range(DOF):
-        linear = point_velocity(geometry, at, TIP, joint)
-        for i in range(3):
-            out[i, joint] = linear[i]
-            out[3 + i, joint] = 0.0 if geometry.chain.prismatic[joint] else at.axes[joint, i]
+    linear = velocities(geometry, at, TIP)
+    for i in range(3):
+        put(out[i], linear[i])
+        put(out[3 + i], lanes(at.axes[i]) * lanes(geometry.chain.turns))
 
 
 @kernel

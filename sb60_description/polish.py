@@ -57,7 +57,7 @@ def new_polisher(boom: Boom, inexact: bool, hold_locked: bool) -> Polisher:
     """`bolting_tilt` and `feed_extension` stay, unless a locked joint needs the feed's help."""
     work, at = Polisher.new(), Placement.new()
     place(boom.record, np.zeros(DOF), at)
-    work.axes, work.origins, work.tip = at.axes, at.origins, at.points[TIP]
+    work.axes, work.origins, work.tip = at.axes.T, at.origins.T, at.points[TIP]
     work.tool, work.held = at.orientation, np.where(boom.locked & hold_locked, boom.lower, np.nan)
     locked = np.isfinite(work.held)
     work.free[:BOLTING_TILT] = ~locked[:BOLTING_TILT]

@@ -13,16 +13,20 @@ TIP = 0  # the index of the tool among the points
 class Chain(Record):
     """What never changes: the joints as Pinocchio read them, and the capsules that they carry."""
 
-    joint_offset: Array = array(DOF, 3)  # in the frame of the joint before
-    joint_rotation: Array = array(DOF, 4)
-    joint_axis: Array = array(DOF, 3)
+    # These four have a column for each joint.
+    joint_offset: Array = array(3, DOF)  # in the frame of the joint before
+    joint_rotation: Array = array(4, DOF)
+    half_turned: Array = array(4, DOF)  # that rotation, and then 180° about the axis
+    joint_axis: Array = array(3, DOF)
     prismatic: Integers = array(DOF)
+    turns: Array = array(DOF)  # 1 for the other joints
     lower: Array = array(DOF)
     upper: Array = array(DOF)
     tool_rotation: Array = array(4)
     point_count: int  # the tip and the capsules' ends
     point_joints: Integers = array(MAX_POINTS)  # how many joints move each point
     point_offset: Array = array(MAX_POINTS, 3)  # in the frame of the last of them
+    carried: Array = array(MAX_POINTS, DOF)  # 1 for each of them
     lever: Array = array(MAX_POINTS, DOF)  # bound on a point's speed per unit of joint speed
     capsule_count: int
     capsule_ends: Integers = array(MAX_CAPSULES, 2)  # points
@@ -70,9 +74,9 @@ class Placement(Record):
     """The boom at one configuration, in `world`."""
 
     q: Array = array(DOF)
-    origins: Array = array(DOF, 3)
-    axes: Array = array(DOF, 3)
-    rotations: Array = array(DOF, 4)
+    origins: Array = array(3, DOF)  # these three have a column for each joint
+    axes: Array = array(3, DOF)
+    rotations: Array = array(4, DOF)
     points: Array = array(MAX_POINTS, 3)
     orientation: Array = array(4)  # of the tool
     enough: float  # from this margin on, a quick lower bound will do; 0 to have all exact

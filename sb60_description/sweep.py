@@ -10,8 +10,10 @@ import math
 
 from sb60_core.algebra import Vector, minus, row
 from sb60_core.compiled import kernel
+from sb60_core.lanes import lanes, summed
 from sb60_core.moved import moved
 from sb60_description.records import Geometry, Placement
+from sb60_description.shifts import second_order
 
 __getattr__ = moved(
     __name__,
@@ -33,13 +35,7 @@ def dip(start: float, end: float, sag: float) -> float:
 @kernel
 def point_bend(geometry: Geometry, a: Placement, b: Placement, point: int) -> float:
     """|p″| ≤ this, in metres: each joint's sweep of the point, turned by the joints before it."""
-    bend, turned = 0.0, 0.0
-    for joint in range(geometry.chain.point_joints[point]):
-        change = abs(b.q[joint] - a.q[joint])
-        own_turn = 0.0 if geometry.chain.prismatic[joint] else change
-        bend += change * geometry.chain.lever[point, joint] * (2 * turned + own_turn)
-        turned += own_turn
-    return bend
+    return 2 * summed(second_order(geometry, point, abs(lanes(b.q) - lanes(a.q))))
 
 
 @kernel

@@ -127,7 +127,7 @@ def _points(boom: Boom, q: Any) -> Any:
     """The capsules' ends, from the joints that Pinocchio read."""
     record, frames = boom.record.chain, [jnp.eye(4)]
     for joint in range(DOF):
-        axis, twist = record["joint_axis"][joint], np.zeros((4, 4))
+        axis, twist = record["joint_axis"][:, joint], np.zeros((4, 4))
         if PRISMATIC[joint]:
             twist[:3, 3] = axis
         else:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sb60_core.algebra import dot, minus, norm, scaled
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
+from sb60_core.lanes import greater, lanes, lesser, summed
 from sb60_description.distance import (
     add_axis_gradient,
     axis_of,
@@ -81,24 +82,19 @@ def loss(geometry: Geometry, at: Placement, margin: int, radii: Array, spread: A
     A joint moves the ends beyond it; seen from those, it moves the others. The less counts.
     """
     chain, pair = geometry.chain, geometry.table[margin]
-    first, second = chain.capsule_ends[pair.capsule], chain.capsule_ends[pair.other]
-    joints = chain.point_joints
-    counts = joints[first[0]], joints[first[1]], joints[second[0]], joints[second[1]]
-    total, turned, reach = 0.0, 0.0, 0.0
-    for joint in range(min(counts), max(counts)):
-        beyond, before = 0.0, 0.0
-        for ends in (first, second):
-            moved, unmoved = 0.0, 0.0
-            for point in ends:
-                if joint < joints[point]:
-                    moved = max(moved, radii[point, joint])
-                else:
-                    unmoved = max(unmoved, radii[point, joint])
-            beyond, before = beyond + moved, before + unmoved
-        total += spread[joint] * min(beyond, before)
-        reach += spread[joint] * max(beyond, before)
-        turned += 0.0 if chain.prismatic[joint] else spread[joint]
-    total += turned * reach / 2  # the radii change too as the joints move
+    beyond = before = carries_any = 0.0 * lanes(spread)
+    carries_all = carries_any + 1.0
+    for capsule in (pair.capsule, pair.other):
+        start, end = chain.capsule_ends[capsule, 0], chain.capsule_ends[capsule, 1]
+        a, b = lanes(chain.carried[start]), lanes(chain.carried[end])
+        at_start, at_end = lanes(radii[start]), lanes(radii[end])
+        beyond = beyond + greater(a * at_start, b * at_end)
+        before = before + greater((1.0 - a) * at_start, (1.0 - b) * at_end)
+        carries_any, carries_all = greater(carries_any, greater(a, b)), carries_all * a * b
+    between = lanes(spread) * (carries_any - carries_all)
+    turned, reach = summed(between * lanes(chain.turns)), summed(between * greater(beyond, before))
+    # The radii change too as the joints move.
+    total = summed(between * lesser(beyond, before)) + turned * reach / 2
     return total, total
 
 

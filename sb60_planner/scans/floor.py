@@ -24,7 +24,7 @@ class Floor:
     def __init__(self, boom: Boom, tunnel: Tunnel) -> None:
         assert tunnel.rock
         self._rock, self._feet = tunnel.rock, _feet(boom)
-        self._mount = boom.record.chain.joint_offset[0].copy()
+        self._mount = boom.record.chain.joint_offset[:, 0].copy()
         planned = [hole.collar if hole.planned is None else hole.planned for hole in tunnel.holes]
         self._line = centreline(tunnel.rock.vertices, np.array(planned))[::-1]
         self.rear = tunnel.rock.vertices[:, 0].min()  # the x at which the scan ends

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from rig import Rig, only
 
+from sb60_cbf_controller.measurement import Measurement
 from sb60_core.joints import BOLTING_TILT, FEED_SWING, FEED_TILT, LIFT, ROLL, SWING
 from sb60_core.reference import Reference
+from sb60_core.settings import load_settings
 from sb60_core.telemetry import State
 
 PLANTS = pytest.mark.parametrize("plant", ["ideal", "hydraulic"])
@@ -151,3 +153,11 @@ def test_a_singular_pose_is_crossed_within_the_limits(boom, planner):
     assert rig.status.hops_finished == 1
     assert rig.miss(goal) < 5e-4
     rig.assert_within_limits()
+
+
+@pytest.mark.parametrize("kind", [list, np.float32, np.int64, lambda q: np.repeat(q, 2)[::2]])
+def test_a_state_may_be_any_sequence_of_numbers(kind):
+    positions = np.zeros(8)
+    measurement = Measurement(positions, np.ones(8), load_settings().supervision)
+    measurement.take(0.0, kind(np.arange(8.0)))
+    assert positions.tolist() == [*range(8)]

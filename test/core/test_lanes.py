@@ -2,30 +2,25 @@ import numpy as np
 import pytest
 
 from sb60_core.compiled import kernel
-from sb60_core.lanes import column, greater, greatest, lanes, lesser, put, root, summed
+from sb60_core.lanes import any_above, at_least, greater, lanes, lesser, put, root, shifted, summed
 
 
 @kernel
 def mixed(first, second, out):
     a, b = lanes(first), lanes(second)
     put(out[0], lesser(a, b) * 2.0 + 0.5 * greater(a, 0.1) - abs(b) * a)
-    return greatest(a), summed(b)
+    put(out[1], at_least(a, b) * root(abs(a)))
+    for row in range(3):
+        put(out[2 + row], shifted(a, 1 << row))
+    return any_above(a, 1.4), summed(b)
 
 
-def test_lanes_compute_as_numpy_does():
+@pytest.mark.parametrize("function", [mixed, getattr(mixed, "py_func", mixed)])
+def test_lanes_compute_as_numpy_does(function):
     for a, b in np.random.default_rng(0).normal(size=(20, 2, 8)):
-        out = np.zeros((2, 8))
-        assert mixed(a, b, out) == pytest.approx((a.max(), b.sum()))
+        out = np.zeros((6, 8))
+        assert function(a, b, out) == (a.max() > 1.4, pytest.approx(b.sum()))
         assert out[0] == pytest.approx(2 * np.minimum(a, b) + np.maximum(a, 0.1) / 2 - abs(b) * a)
-        assert not out[1].any()
-
-
-@kernel
-def roots_of_a_column(matrix, out):
-    put(out, root(column(matrix, 1)))
-
-
-def test_a_column_becomes_lanes():
-    matrix, out = np.arange(24.0).reshape(8, 3), np.zeros(8)
-    roots_of_a_column(matrix, out)
-    assert (out == np.sqrt(matrix[:, 1])).all()
+        assert out[1] == pytest.approx(np.where(a >= b, np.sqrt(abs(a)), 0))
+        assert out[2:5].tolist() == [[0] * places + [*a[:-places]] for places in (1, 2, 4)]
+        assert not out[5].any()

@@ -37,6 +37,11 @@ def test_the_kernels_agree_with_pinocchio(urdf):
         assert abs(trace.orientations[0] @ boom.pose(q)[1]) == pytest.approx(1, abs=1e-12)
 
 
+def test_the_kernels_take_angles_of_many_turns(boom):
+    for q in np.random.default_rng(0).uniform(-40, 40, (20, 8)):
+        assert boom.trace(q).tips[0] == pytest.approx(boom.pose(q)[0], abs=1e-11)
+
+
 def test_the_compiled_jacobian_is_pinocchios(boom, scene):
     jacobian = np.empty((6, 8))
     for q in np.random.default_rng(0).uniform(boom.lower, boom.upper, (20, 8)):
