@@ -32,12 +32,11 @@ def _compile_the_controller() -> None:
     import gc
 
     from sb60_cbf_controller import tick
-    from sb60_core.indirect import signature_of
+    from sb60_core.indirect import unchecked
 
     gc.disable()
-    kernels: list[Any] = [tick.begin, tick.finish]
-    for kernel in kernels:
-        kernel.compile(signature_of(kernel, knots=2).args)
+    unchecked(tick.begin, knots=2)
+    unchecked(tick.finish)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from sb60_analysis.recorder.recording import load_kernels
 from sb60_bringup.loop import ClosedLoop
 from sb60_bringup.nodes import NodeEntry, Stage
 from sb60_bringup.request import Prepared
+from sb60_core.algebra import rotate, rotation_between
 from sb60_core.errors import InputError, Sb60Error, UnreachableError
 from sb60_core.parameters import Settings
 from sb60_core.settings import dotted, load_settings
@@ -21,6 +22,7 @@ from sb60_description.itinerary import Itinerary
 from sb60_description.rig import Rig
 from sb60_description.scene import Scene
 from sb60_planner.homing import way_home
+from sb60_sim.plant import Plant
 
 
 def check_pace(speed: float, sim: bool) -> None:
@@ -130,6 +132,9 @@ def _check_ways_home(job: Prepared) -> None:
 def _compile_kernels(job: Prepared) -> None:
     """Once, here, where the user sees the notice. The nodes then load them from the cache."""
     scene, hops = job.itinerary.scene(job.boom, job.settings), job.itinerary.setups[0].hops
-    ClosedLoop(scene, job.settings, hops).run(1)
     load_kernels(scene, job.settings)
     Drawing(scene, job.settings).show_reference(hops[0].reference)
+    Plant(job.boom, job.settings)
+    level = 0.0, 0.0, 0.0, 1.0
+    rotate(level, rotation_between(level, level))  # as the nodes call them, from Python
+    ClosedLoop(scene, job.settings, hops).run(1)  # last, since the second core is at work on it
