@@ -11,7 +11,7 @@ from sb60_core.algebra import copy_into, row
 from sb60_core.braking import braking_time
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_core.lanes import any_above, at_least, greater, lanes, put
+from sb60_core.lanes import at_least, below, greater, lanes, put
 
 _LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 
@@ -74,7 +74,7 @@ def predict_stop(work: Workspace, command: Array) -> None:
             d * shortfall + e * velocity + f * held,
         )
         put(model.path[count], drift + travel * speeds - shortfall)
-        moves = any_above(greater(abs(shortfall), abs(velocity) * ringing), model.still)
+        moves = below(model.still, greater(abs(shortfall), abs(velocity) * ringing)) != 0
         count, substep = count + 1, substep + 1
         if substep == changes_at and share > 0:
             share = _braking_share(work, seconds, substep * step)

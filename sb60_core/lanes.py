@@ -1,6 +1,6 @@
-"""A value for each joint, which a kernel computes with all at once, in vector registers.
+"""Eight values, such as one for each joint, which a kernel computes with in vector registers.
 
-Numba takes a loop over eight joints one by one. Lanes have +, −, ×, abs and the functions here,
+Numba takes a loop over eight joints one by one. Lanes have +, −, ×, /, abs and the functions here,
 and mix with floats. Outside a kernel they are plain arrays.
 """
 
@@ -13,9 +13,12 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
 
 Lanes = Any  # they stand in for floats too, as in the vectors of `algebra`
+
+_ROUNDER = 1.5 * 2.0**52  # a sum with it has no fraction
 
 
 def lanes(values: Array) -> Lanes:
@@ -23,8 +26,24 @@ def lanes(values: Array) -> Lanes:
     return values.copy()
 
 
+@kernel
+def lane_rows(matrix: Array) -> Any:
+    """Eight vectors, from a matrix with a column for each."""
+    return lanes(matrix[0]), lanes(matrix[1]), lanes(matrix[2])
+
+
 def put(target: Array, values: Lanes) -> None:
     target[:] = values
+
+
+def picked(values: Any, indices: Lanes) -> Lanes:
+    """From an array of floats, or of records that are one float. `indices` are whole numbers."""
+    return values.view(float)[indices.astype(int)]
+
+
+@kernel
+def rounded(values: Lanes) -> Lanes:
+    return (values + _ROUNDER) - _ROUNDER
 
 
 def shifted(values: Lanes, places: int) -> Lanes:
@@ -38,19 +57,24 @@ def at_least(a: Lanes, b: Lanes | float) -> Lanes:
 
 
 def lesser(a: Lanes, b: Lanes | float) -> Lanes:
-    return np.where(b < a, b, a)
+    return np.where(b < a, b, a)[()]
 
 
 def greater(a: Lanes, b: Lanes | float) -> Lanes:
-    return np.where(b > a, b, a)
+    return np.where(b > a, b, a)[()]
 
 
 def root(values: Lanes) -> Lanes:
     return np.sqrt(values)
 
 
-def any_above(values: Lanes, limit: float) -> bool:
-    return bool((values > limit).any())
+def below(a: Lanes, b: Lanes) -> int:
+    """A bit for each lane in which it is so."""
+    return int(np.packbits(a < b, bitorder="little")[0])
+
+
+def least(values: Lanes) -> float:
+    return float(values.min())
 
 
 def summed(values: Lanes) -> float:
@@ -81,8 +105,10 @@ def _define(function: Any, result: Any, *kinds: Any) -> Callable[[Callable], Non
             return result(*given) if fits else None
 
         def lower(context: Any, builder: Any, form: Any, values: Any) -> Any:
-            parts = zip(form.args, values, strict=True)
-            made = build(builder, *(_as_vector(context, builder, *part) for part in parts))
+            if any(kind is not types.Float for kind in kinds):
+                parts = zip(form.args, values, strict=True)
+                values = [_as_vector(context, builder, *part) for part in parts]
+            made = build(builder, *values)
             return context.get_dummy_value() if result == types.none else made
 
         type_callable(function)(lambda _: typer if len(kinds) == 2 else lambda a: typer(a))
@@ -127,6 +153,15 @@ def _shifted(builder: Any, values: Any, places: Any) -> Any:
     return result
 
 
+def _picked(builder: Any, at: Any, indices: Any) -> Any:
+    floats, result = builder.bitcast(at, ir.DoubleType().as_pointer()), _VECTOR(None)
+    indices = builder.fptosi(indices, _INDICES)
+    for lane in map(ir.IntType(32), range(DOF)):
+        value = builder.load(builder.gep(floats, [builder.extract_element(indices, lane)]))
+        result = builder.insert_element(result, value, lane)
+    return result
+
+
 def _at_least(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">=", a, b), _VECTOR([1.0] * DOF), _VECTOR(None))
 
@@ -135,32 +170,40 @@ def _pick(order: str) -> Callable:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(order, b, a), b, a)
 
 
-def _any_above(builder: Any, values: Any, limit: Any) -> Any:
-    flags = builder.bitcast(builder.fcmp_ordered(">", values, limit), ir.IntType(DOF))
-    return builder.icmp_unsigned("!=", flags, flags.type(0))
+def _below(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(DOF))
+    return builder.zext(bits, cgutils.intp_t)
 
 
-def _summed(builder: Any, values: Any) -> Any:
-    for apart in (4, 2, 1):
-        partners = _INDICES([lane ^ apart for lane in range(DOF)])
-        values = builder.fadd(values, builder.shuffle_vector(values, values, partners))
-    return builder.extract_element(values, ir.IntType(32)(0))
+def _fold(join: Callable) -> Callable:
+    def build(builder: Any, values: Any) -> Any:
+        for apart in (4, 2, 1):
+            partners = _INDICES([lane ^ apart for lane in range(DOF)])
+            values = join(builder, values, builder.shuffle_vector(values, values, partners))
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return build
 
 
 _define(lanes, _LANES, types.Array)(lambda builder, at: builder.load(at, align=8))
 _define(put, types.none, types.Array, _Type)(lambda builder, at, v: builder.store(v, at, align=8))
+_define(picked, _LANES, types.Array, _Type)(_picked)
 _define(root, _LANES, _Type)(_llvm("sqrt"))
 _define(shifted, _LANES, _Type, types.Integer)(_shifted)
 _define(abs, _LANES, _Type)(_llvm("fabs"))
-_define(any_above, types.boolean, _Type, types.Float)(_any_above)
-_define(summed, types.float64, _Type)(_summed)
-for _function, _build in (
-    (operator.add, ir.IRBuilder.fadd),
-    (operator.sub, ir.IRBuilder.fsub),
-    (operator.mul, ir.IRBuilder.fmul),
-    (at_least, _at_least),
-    (lesser, _pick("<")),
-    (greater, _pick(">")),
+_define(summed, types.float64, _Type)(_fold(ir.IRBuilder.fadd))
+_define(least, types.float64, _Type)(_fold(_pick("<")))
+for _function, _order in ((lesser, "<"), (greater, ">")):
+    _define(_function, types.float64, types.Float, types.Float)(_pick(_order))
+for _function, _result, _build in (
+    (operator.add, _LANES, ir.IRBuilder.fadd),
+    (operator.sub, _LANES, ir.IRBuilder.fsub),
+    (operator.mul, _LANES, ir.IRBuilder.fmul),
+    (operator.truediv, _LANES, ir.IRBuilder.fdiv),
+    (at_least, _LANES, _at_least),
+    (lesser, _LANES, _pick("<")),
+    (greater, _LANES, _pick(">")),
+    (below, types.intp, _below),
 ):
     for _kinds in ((_Type, _Type), (_Type, types.Float), (types.Float, _Type)):
-        _define(_function, _LANES, *_kinds)(_build)
+        _define(_function, _result, *_kinds)(_build)

@@ -1,8 +1,9 @@
 """Closed-form distance between two capsules' axes, and its gradient."""
 
-from sb60_core.algebra import Vector, along, clip, cross, dot, minus, norm, row, scaled
+from sb60_core.algebra import Vector, along, cross, dot, minus, norm, row, scaled
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
+from sb60_core.lanes import greater, lesser
 from sb60_core.moved import moved
 from sb60_description.kinematics import add_gradient
 from sb60_description.records import Geometry, Placement
@@ -21,11 +22,17 @@ def axis_of(geometry: Geometry, at: Placement, capsule: int) -> Segment:
 
 
 @kernel
+def to_share(value: float) -> float:
+    """Clipped to 0 to 1. Like the kernels up to `gap`, it takes lanes too."""
+    return lesser(greater(value, 0.0), 1.0)
+
+
+@kernel
 def nearest_share(segment: Segment, point: Vector) -> float:
     """Where on `segment`, from 0 to 1, `point` is nearest."""
     start, way = segment
     # The reciprocal does not have to wait for `point`.
-    return clip(dot(minus(point, start), way) * (1 / max(dot(way, way), _TINY)), 0.0, 1.0)
+    return to_share(dot(minus(point, start), way) * (1.0 / greater(dot(way, way), _TINY)))
 
 
 @kernel
@@ -39,7 +46,7 @@ def closest_shares(first: Segment, second: Segment) -> tuple[float, float]:
     # Cross products keep their precision on near-parallel axes; |u|²|v|² − (u·v)² does not.
     normal = cross(first[1], second[1])
     on_lines = dot(cross(minus(second[0], first[0]), second[1]), normal)
-    s = clip(on_lines / max(dot(normal, normal), _TINY * _TINY), 0.0, 1.0)
+    s = to_share(on_lines / greater(dot(normal, normal), _TINY * _TINY))
     t = nearest_share(second, point_on(first, s))
     return nearest_share(first, point_on(second, t)), t
 

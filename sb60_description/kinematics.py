@@ -22,10 +22,9 @@ from sb60_core.algebra import (
 )
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
-from sb60_core.lanes import Lanes, lanes, put, shifted
+from sb60_core.lanes import Lanes, lane_rows, lanes, put, rounded, shifted
 from sb60_description.records import TIP, Chain, Geometry, Placement
 
-_ROUNDER = 1.5 * 2.0**52  # a sum with it has no fraction
 _SERIES = tuple(
     ((-1) ** n / math.factorial(2 * n + 1), (-1) ** n / math.factorial(2 * n)) for n in range(9)
 )[::-1]
@@ -37,8 +36,8 @@ def place(geometry: Geometry, q: Array, at: Placement) -> None:
     chain, positions = geometry.chain, lanes(q)
     put(at.q, positions)
     x, y, z, w = _rotations(chain, positions)
-    axes = rotate((x, y, z, w), _rows(chain.joint_axis))
-    steps = rotate(_earlier((x, y, z, w), 1), _rows(chain.joint_offset))
+    axes = rotate((x, y, z, w), lane_rows(chain.joint_axis))
+    steps = rotate(_earlier((x, y, z, w), 1), lane_rows(chain.joint_offset))
     steps = along(steps, axes, positions * (1.0 - lanes(chain.turns)))
     for i in range(3):
         put(at.origins[i], running_sum(steps[i]))
@@ -68,13 +67,9 @@ def running_sum(values: Lanes) -> Lanes:
 def _rotations(chain: Chain, positions: Lanes) -> Any:
     """Each joint's quaternion in `world`: the running product of their own."""
     sine, cosine = _sine_and_cosine(0.5 * positions * lanes(chain.turns))
-    x, y, z = along(scaled(_rows(chain.joint_rotation), cosine), _rows(chain.half_turned), sine)
-    rotations = (
-        x,
-        y,
-        z,
-        cosine * lanes(chain.joint_rotation[3]) + sine * lanes(chain.half_turned[3]),
-    )
+    still, turned = chain.joint_rotation, chain.half_turned
+    x, y, z = along(scaled(lane_rows(still), cosine), lane_rows(turned), sine)
+    rotations = x, y, z, cosine * lanes(still[3]) + sine * lanes(turned[3])
     for places in (1, 2, 4):
         rotations = multiply(_earlier(rotations, places), rotations)
     return rotations
@@ -83,8 +78,7 @@ def _rotations(chain: Chain, positions: Lanes) -> Any:
 @kernel
 def _sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
     """Taylor's series for a quarter of each angle, and then two doublings. Good to 1e-15."""
-    whole_turns = (angles * (1 / math.tau) + _ROUNDER) - _ROUNDER
-    quarter = 0.25 * (angles - whole_turns * math.tau)
+    quarter = 0.25 * (angles - rounded(angles * (1 / math.tau)) * math.tau)
     square = quarter * quarter
     sine = cosine = 0.0 * square
     for of_sine, of_cosine in _SERIES:
@@ -103,11 +97,6 @@ def _earlier(rotations: Any, places: int) -> Any:
 
 
 @kernel
-def _rows(matrix: Array) -> Any:
-    return lanes(matrix[0]), lanes(matrix[1]), lanes(matrix[2])
-
-
-@kernel
 def velocities(geometry: Geometry, at: Placement, point: int) -> Any:
     """The three rows of a point's Jacobian, as lanes."""
     x, y, z = if_carried(geometry, at, point)
@@ -118,8 +107,8 @@ def velocities(geometry: Geometry, at: Placement, point: int) -> Any:
 @kernel
 def if_carried(geometry: Geometry, at: Placement, point: int) -> Any:
     """The same if every joint carried the point."""
-    axes, turns = _rows(at.axes), lanes(geometry.chain.turns)
-    round_axes = cross(axes, minus(row(at.points, point), _rows(at.origins)))
+    axes, turns = lane_rows(at.axes), lanes(geometry.chain.turns)
+    round_axes = cross(axes, minus(row(at.points, point), lane_rows(at.origins)))
     return along(scaled(axes, 1.0 - turns), round_axes, turns)
 
 

@@ -1,19 +1,21 @@
 """A coarse grid of distances to the rock, which spares the tree most of a capsule. In metres."""
 
-import math
-
 import numpy as np
 
-from sb60_core.algebra import along, clip, norm
+from sb60_core.algebra import along, minus, norm, scaled, vector
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
+from sb60_core.lanes import at_least, greater, lanes, least, lesser, picked, root, rounded
 from sb60_core.pointers import address_of, viewer
 from sb60_core.records import Integers, Record, Records, array
 from sb60_description.distance import Segment
-from sb60_description.facets import Node, nearest
+from sb60_description.facet_tree import Tree, nearest
+from sb60_description.facets import WIDTH
 
 _MOST_CELLS, _FINEST = 100_000, 0.2  # and m
 _FARTHEST = 1.6  # m, from which a distance is not measured
+_ODD = 1.0 + 2 * np.arange(WIDTH)
+_NONE = 1e6  # added to a lane that does not count
 
 
 class Cell(Record):
@@ -30,7 +32,7 @@ class Grid(Record):
 _cells = viewer(Cell)
 
 
-def grid_round(vertices: Array, nodes: Records[Node]) -> tuple[Grid, Records[Cell]]:
+def grid_round(vertices: Array, tree: Tree) -> tuple[Grid, Records[Cell]]:
     """The grid holds for as long as its cells are kept."""
     grid, sizes = Grid.new(), np.ptp(vertices, axis=0)
     grid.step = max((np.prod(sizes + 1) / _MOST_CELLS) ** (1 / 3), _FINEST)
@@ -38,7 +40,7 @@ def grid_round(vertices: Array, nodes: Records[Node]) -> tuple[Grid, Records[Cel
     cells = Cell.many(int(np.prod(grid.counts)))
     grid.address = address_of(cells)
     _fill(
-        nodes,
+        tree,
         grid.low + grid.step * np.indices(grid.counts.tolist()).reshape(3, -1).T.copy(),
         cells,
     )
@@ -52,26 +54,28 @@ def narrow(grid: Grid, segment: Segment, within: float) -> tuple[float, float, f
     If there is none, the first is above the last. The third number bounds the rest from below.
     """
     cells = _cells(grid.address, grid.counts[0] * grid.counts[1] * grid.counts[2])
-    length, first, last, least = norm(segment[1]), 1.0, 0.0, math.inf
-    count = 1 + int(min(length, 100.0) / grid.step)
-    for sample in range(count):
-        point, index, off = along(segment[0], segment[1], (sample + 0.5) / count), 0, 0.0
+    length, per_step = norm(segment[1]), 1 / grid.step
+    blocks = 1 + int(min(length, 100.0) * per_step / WIDTH)
+    start, way = scaled(minus(segment[0], vector(grid.low)), per_step), scaled(segment[1], per_step)
+    half = 0.5 / (WIDTH * blocks)  # the share that a sample stands for, to each side
+    first = rest = last = 0.0 * lanes(_ODD) + _NONE
+    for block in range(blocks):
+        shares = (lanes(_ODD) + 2.0 * WIDTH * block) * half
+        places, index, off = along(start, way, shares), 0.0 * shares, 0.0 * shares
         for axis in range(3):
-            place = (point[axis] - grid.low[axis]) / grid.step
-            # Written so that NaN gives an index too.
-            cell = int(clip(place + 0.5, 0.0, grid.counts[axis] - 1.0)) if place > 0 else 0
-            index, off = index * grid.counts[axis] + cell, off + (place - cell) ** 2
-        room = cells[index].room - grid.step * math.sqrt(off) - length / count / 2
-        if room >= within:
-            least = min(least, room)
-        else:
-            first, last = min(first, sample / count), (sample + 1) / count
-    return first, last, least
+            count = float(grid.counts[axis])
+            cell = lesser(greater(0.0, rounded(places[axis])), count - 1.0)  # 0 for NaN
+            index, off = index * count + cell, off + (places[axis] - cell) * (places[axis] - cell)
+        room = picked(cells, index) - grid.step * root(off) - length * half
+        far = _NONE * at_least(room, within)
+        first, last = lesser(first, shares + far), lesser(last, far - shares)
+        rest = lesser(rest, room + (_NONE - far))
+    return min(least(first) - half, 1.0), max(half - least(last), 0.0), least(rest)
 
 
 @kernel
-def _fill(nodes: Records[Node], centres: Array, cells: Records[Cell]) -> None:
-    leaf = 0
+def _fill(tree: Tree, centres: Array, cells: Records[Cell]) -> None:
+    facet = 0
     for index in range(len(cells)):
         centre = centres[index, 0], centres[index, 1], centres[index, 2]
-        cells[index].room, leaf, _ = nearest(nodes, (centre, (0.0, 0.0, 0.0)), _FARTHEST, leaf)
+        cells[index].room, facet = nearest(tree, (centre, (0.0, 0.0, 0.0)), _FARTHEST, facet)

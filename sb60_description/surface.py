@@ -10,10 +10,10 @@ import numpy as np
 from sb60_core.joints import Array
 from sb60_core.pointers import address_of
 from sb60_core.records import Integers, Records, columns
-from sb60_description.facets import Facet, Node
+from sb60_description.facet_tree import MOST_FACETS, Node, Tree
+from sb60_description.facets import WIDTH, Bundle, Facet
 from sb60_description.room_grid import Cell, Grid, grid_round
 
-_LEAF_SIZE = 3  # triangles at most
 _SLACK = 1e-9  # m, for rounding
 _STORED = {"vertices": "<f4", "triangles": "<i4", "pads": "<f4"}
 
@@ -33,6 +33,7 @@ class Surface:
         self.shell = shell
         if not (
             0 <= shell <= len(self.triangles) == len(self.pads) > 0
+            and len(self.triangles) <= MOST_FACETS
             and 0 <= self.triangles.min() <= self.triangles.max() < len(self.vertices)
             and np.isfinite(self.vertices).all()
             and (self.pads >= 0).all()
@@ -61,14 +62,9 @@ class Surface:
         return cls(arrays[0], arrays[1], arrays[2], data["shell"])
 
     @property
-    def nodes(self) -> Records[Node]:
-        """The tree for `facets.nearest`. It holds for as long as this surface is kept."""
+    def tree(self) -> Tree:
+        """It holds for as long as this surface is kept."""
         return self._tree[0]
-
-    @property
-    def facets(self) -> Records[Facet]:
-        """In the order of the tree's leaves."""
-        return self._tree[1]
 
     @property
     def grid(self) -> Grid:
@@ -76,22 +72,31 @@ class Surface:
 
     @cached_property
     def _grid(self) -> tuple[Grid, Records[Cell]]:
-        return grid_round(self.vertices, self.nodes)
+        return grid_round(self.vertices, self.tree)
 
     @cached_property
-    def _tree(self) -> tuple[Records[Node], Records[Facet]]:
-        corners = self.vertices[self.triangles]
-        depth = max(int(np.ceil(np.log2(len(corners) / _LEAF_SIZE))), 0)
+    def _tree(self) -> tuple[Tree, list[Records]]:
+        """The triangles are halved again and again, and every third level gets its discs."""
+        corners, tree = self.vertices[self.triangles], Tree.new()
+        depth = max(int(np.ceil(np.log2(len(corners) / WIDTH))), 0)
         starts = [np.arange(2**level + 1) * len(corners) // 2**level for level in range(depth + 1)]
         order = _split_order(corners.mean(axis=1), starts[:-1])
-        facets = _facets(corners[order], self.pads[order], order)
-        nodes = Node.many(2 ** (depth + 1))
-        for level, bounds in enumerate(starts):
-            _enclose(columns(nodes)[2**level : 2 ** (level + 1)], columns(facets), bounds)
-        leaves = columns(nodes)[2**depth :]
-        leaves["address"] = address_of(facets) + starts[-1][:-1] * Facet.dtype.itemsize
-        leaves["count"] = np.diff(starts[-1])
-        return nodes, facets
+        tree.leaves, corners, pads = 2**depth, corners[order], self.pads[order]
+        nodes = Node.many(1 + tree.leaves // 4)
+        columns(nodes)["pad"] = -np.inf
+        for level in range(depth % 3, depth + 1, 3):
+            parents, children = np.divmod(np.arange(2**level, 2 ** (level + 1)), WIDTH)
+            for name, values in _discs(corners, pads, starts[level]).items():
+                columns(nodes)[name][parents, ..., children] = values
+        places = starts[-1][:-1, None] + np.arange(WIDTH)
+        is_empty, places = places >= starts[-1][1:, None], places.ravel() % len(order)
+        facets = _facets(corners[places], np.where(is_empty.ravel(), -np.inf, pads[places]))
+        columns(facets)["number"], bundles = order[places], Bundle.many(tree.leaves)
+        for name in ("corners", "normal", "pad"):
+            columns(bundles)[name] = np.moveaxis(columns(facets).reshape(-1, WIDTH)[name], 1, -1)
+        kept: list[Records] = [nodes, bundles, facets]
+        tree.nodes, tree.bundles, tree.facets = map(address_of, kept)
+        return tree, kept
 
 
 def _split_order(centres: Array, starts: list[Integers]) -> Integers:
@@ -106,19 +111,19 @@ def _split_order(centres: Array, starts: list[Integers]) -> Integers:
     return order
 
 
-def _facets(corners: Array, pads: Array, numbers: Integers) -> Records[Facet]:
+def _facets(corners: Array, pads: Array) -> Records[Facet]:
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     areas = np.linalg.norm(normals, axis=1, keepdims=True)
     facets = Facet.many(len(corners))
     fields = columns(facets)
-    fields["corners"], fields["pad"], fields["number"] = corners, pads, numbers
+    fields["corners"], fields["pad"] = corners, pads
     fields["normal"] = normals / np.where(areas > 1e-12, areas, np.inf)
     return facets
 
 
-def _enclose(nodes: np.ndarray, facets: np.ndarray, bounds: Integers) -> None:
-    """Fit each node round the facets from its bound to the next."""
-    points, firsts, counts = facets["corners"].reshape(-1, 3), 3 * bounds[:-1], 3 * np.diff(bounds)
+def _discs(corners: Array, pads: Array, bounds: Integers) -> dict[str, Array]:
+    """The fields of `Node`, round the triangles from each bound to the next."""
+    points, firsts, counts = corners.reshape(-1, 3), 3 * bounds[:-1], 3 * np.diff(bounds)
     middles = (np.maximum.reduceat(points, firsts) + np.minimum.reduceat(points, firsts)) / 2
     offsets = points - np.repeat(middles, counts, axis=0)
     means = np.add.reduceat(offsets, firsts) / counts[:, None]
@@ -128,7 +133,10 @@ def _enclose(nodes: np.ndarray, facets: np.ndarray, bounds: Integers) -> None:
     heights = np.einsum("ni,ni->n", offsets, np.repeat(normals, counts, axis=0))
     low, high = np.minimum.reduceat(heights, firsts), np.maximum.reduceat(heights, firsts)
     across = np.maximum.reduceat(np.einsum("ni,ni->n", offsets, offsets) - heights**2, firsts)
-    nodes["centre"], nodes["normal"] = middles + normals * (low + high)[:, None] / 2, normals
-    nodes["radius"] = np.sqrt(np.maximum(across, 0) + _SLACK**1.5)
-    nodes["half_height"] = (high - low) / 2 + _SLACK
-    nodes["pad"] = np.maximum.reduceat(facets["pad"], bounds[:-1])
+    return {
+        "centre": middles + normals * (low + high)[:, None] / 2,
+        "normal": normals,
+        "radius": np.sqrt(np.maximum(across, 0) + _SLACK**1.5),
+        "half_height": (high - low) / 2 + _SLACK,
+        "pad": np.maximum.reduceat(pads, bounds[:-1]),
+    }

@@ -14,10 +14,11 @@ from dataclasses import replace
 from sb60_core.algebra import Vector, along, dot, minus, norm, row, scaled
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.pointers import address_of, viewer
+from sb60_core.pointers import viewer
 from sb60_core.records import Record, Records
 from sb60_description.distance import Segment, add_axis_gradient, axis_of, point_on
-from sb60_description.facets import Node, facet_of, nearest, to_facet
+from sb60_description.facet_tree import Tree, facet_of, nearest
+from sb60_description.facets import to_facet
 from sb60_description.margins import solids
 from sb60_description.margins.contacts import Contacts, new_contact, point_contact
 from sb60_description.margins.face import FACE_FLOOR, FACE_STANDOFF
@@ -46,8 +47,7 @@ _ASIDE = 0.1  # m by which a piece steps back from one wall, to find the other i
 class Guarded(Record):
     """The rock, and what one row keeps from it."""
 
-    address: int  # of the tree's nodes
-    count: int
+    tree: Tree
     grid: Grid
     zero: float  # m, from the axis or the tip
     capsule: int
@@ -57,7 +57,7 @@ class Guarded(Record):
     stops_at_collar: bool
 
 
-_guarded, _nodes = viewer(Guarded), viewer(Node)
+_guarded = viewer(Guarded)
 
 
 def margins(around: Surroundings) -> list[Margin]:
@@ -87,8 +87,7 @@ def margins(around: Surroundings) -> list[Margin]:
 
 def _pack(rock: Surface, **fields: float) -> Records[Guarded]:
     packed = Guarded.many(1)
-    packed[0].address, packed[0].count = address_of(rock.nodes), len(rock.nodes)
-    packed[0].grid = rock.grid
+    packed[0].tree, packed[0].grid = rock.tree, rock.grid
     for name, given in fields.items():
         packed[0][name] = given
     return packed
@@ -96,17 +95,17 @@ def _pack(rock: Surface, **fields: float) -> Records[Guarded]:
 
 @kernel
 def value(geometry: Geometry, at: Placement, margin: int) -> float:
-    """h in metres. The witnesses are h without the corridor, and the nearest leaf."""
+    """h in metres. The witnesses are h without the corridor, and the nearest facet."""
     guarded = _guarded(geometry.table[margin].address, 1)[0]
-    nodes, axis = _nodes(guarded.address, guarded.count), _axis(geometry, at, guarded)
+    tree, axis = guarded.tree, _axis(geometry, at, guarded)
     enough = at.enough if at.enough > 0 else math.inf
     first, last, least = narrow(guarded.grid, axis, enough + guarded.zero)
     clear = max(least - guarded.zero, enough)
     if first < last:
         part, hint = (point_on(axis, first), scaled(axis[1], last - first)), at.witnesses[margin, 1]
-        distance, leaf, _ = nearest(nodes, part, enough + guarded.zero, int(hint))
-        clear = max(distance, 0.0) - guarded.zero if leaf else enough
-        at.witnesses[margin, 1] = leaf or hint
+        distance, found = nearest(tree, part, enough + guarded.zero, int(hint))
+        clear = max(distance, 0.0) - guarded.zero if found else enough
+        at.witnesses[margin, 1] = found or hint
     at.witnesses[margin, 0] = clear
     if guarded.capsule != NONE or clear > 2 * geometry.world.axis_distance:
         return clear
@@ -117,12 +116,12 @@ def value(geometry: Geometry, at: Placement, margin: int) -> float:
 def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Contacts) -> None:
     """∇h = J(s)ᵀ n. With its ends, a capsule gives the two nearest walls of each of its pieces."""
     guarded = _guarded(geometry.table[margin].address, 1)[0]
-    nodes, axis = _nodes(guarded.address, guarded.count), _axis(geometry, at, guarded)
+    tree, axis = guarded.tree, _axis(geometry, at, guarded)
     capsule, zero = guarded.capsule, guarded.zero
     within, hint = out.near + zero + 1e-9, int(at.witnesses[margin, 1])
     if capsule == NONE:
-        _, leaf, place = nearest(nodes, axis, math.inf, hint)
-        normal = _unit(geometry, to_facet(facet_of(nodes, leaf, place), axis, math.inf)[1])
+        _, found = nearest(tree, axis, math.inf, hint)
+        normal = _unit(geometry, to_facet(facet_of(tree, found), axis)[1])
         point_contact(geometry, at, TIP, normal, at.witnesses[margin, 0] - less[0], out)
         _corridor_contact(geometry, at, guarded, axis[0], less[1], out)
         return
@@ -133,11 +132,11 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
         if narrow(guarded.grid, piece, within)[1] == 0:
             continue
         for attempt in range(1 + out.with_ends):
-            _, leaf, place = nearest(nodes, tried, within + attempt * _ASIDE, hint)
-            if leaf == 0:
+            _, found = nearest(tree, tried, within + attempt * _ASIDE, hint)
+            if found == 0:
                 break
-            facet = facet_of(nodes, leaf, place)
-            share, way = to_facet(facet, piece, math.inf)
+            facet = facet_of(tree, found)
+            share, way = to_facet(facet, piece)
             tried = along(piece[0], way, _ASIDE / max(norm(way), 1e-12)), piece[1]
             share = guarded.start + (first + share * length) * (guarded.end - guarded.start)
             here, normal = max(norm(way) - facet.pad, 0.0) - zero, _unit(geometry, way)

@@ -7,8 +7,9 @@ import numpy as np
 from sb60_core.algebra import Vector, cross, dot, minus, norm, row, set_row, vector
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.records import Integers, Records
-from sb60_description.facets import Node, facet_of, is_over, nearest, next_leaf, to_facet
+from sb60_core.records import Integers
+from sb60_description.facet_tree import Tree, facet_of, gather, nearest
+from sb60_description.facets import is_over, to_facet
 from sb60_description.surface import Surface
 from sb60_planner.scans.thinning import Thinned
 
@@ -30,7 +31,7 @@ def padded(
     _sort_by_owner(thinned.owners, bounds - counts, order)
     pads = np.zeros(len(bare.pads))
     room = np.empty((counts[1:].max(), 3)), np.empty((_MOST_NEAR, 4, 4)), np.empty(_MOST_NEAR, int)
-    _raise_pads(bare.nodes, bare.shell, points, order, bounds, thinned.vertices, free, pads, *room)
+    _raise_pads(bare.tree, bare.shell, points, order, bounds, thinned.vertices, free, pads, *room)
     return Surface(bare.vertices, bare.triangles, pads + more + 1e-7, bare.shell)
 
 
@@ -43,7 +44,7 @@ def _sort_by_owner(owners: np.ndarray, places: Integers, order: np.ndarray) -> N
 
 @kernel
 def _raise_pads(
-    nodes: Records[Node],
+    tree: Tree,
     shell: int,
     points: Array,
     order: np.ndarray,
@@ -56,7 +57,7 @@ def _raise_pads(
     numbers: Integers,
 ) -> None:
     """Voxel by voxel. The last three are room for its points, and for the facets near it."""
-    leaf = 0
+    found = 0
     for voxel in range(len(vertices)):
         centre, count, reach = row(vertices, voxel), bounds[voxel + 1] - bounds[voxel], 0.0
         for index in range(count):
@@ -64,42 +65,36 @@ def _raise_pads(
                 own[index, axis] = points[order[bounds[voxel] + index], axis]
         for index in range(count):
             reach = max(reach, norm(minus(row(own, index), centre)))
-        depth = 0.0 if free[voxel] else nearest(nodes, (centre, _STILL), reach + _SPARE, 0)[0]
-        near = 0 if depth > reach else _gather(nodes, centre, reach, prisms, numbers)
+        depth = 0.0 if free[voxel] else nearest(tree, (centre, _STILL), reach + _SPARE, 0)[0]
+        near = 0 if depth > reach else _gather(tree, centre, reach, prisms, numbers)
         for index in range(count):
             point = row(own, index)
             if norm(minus(point, centre)) < depth or _is_held(prisms, numbers, near, pads, point):
                 continue
             for within in (_SHALLOW, 2 * reach + _SHALLOW, math.inf):  # a small bound is quickest
-                distance, leaf, place = nearest(nodes, (point, _STILL), within, leaf)
-                if leaf:
+                distance, found = nearest(tree, (point, _STILL), within, found)
+                if found:
                     break
-            facet = facet_of(nodes, leaf, place)
-            height = dot(to_facet(facet, (point, _STILL), math.inf)[1], vector(facet.normal))
+            facet = facet_of(tree, found)
+            height = dot(to_facet(facet, (point, _STILL))[1], vector(facet.normal))
             hidden = facet.number < shell and height < -_SHALLOW and is_over(facet, point)
             if not hidden and distance > pads[facet.number]:
                 pads[facet.number] = distance + _SPARE
 
 
 @kernel
-def _gather(
-    nodes: Records[Node], centre: Vector, reach: float, prisms: Array, numbers: Integers
-) -> int:
+def _gather(tree: Tree, centre: Vector, reach: float, prisms: Array, numbers: Integers) -> int:
     """For facets within `reach`: the plane of each, and those of its edges. Returns how many."""
-    count, leaf = 0, next_leaf(nodes, (centre, _STILL), reach, 0)
-    while leaf:
-        for place in range(nodes[leaf].count):
-            facet = facet_of(nodes, leaf, place)
-            if count == len(numbers) or norm(to_facet(facet, (centre, _STILL), reach)[1]) > reach:
-                continue
-            for side in range(4):
-                corner, normal = row(facet.corners, side % 3), vector(facet.normal)
-                if side < 3:
-                    normal = cross(normal, minus(row(facet.corners, (side + 1) % 3), corner))
-                set_row(prisms[count], side, normal)
-                prisms[count, side, 3] = -dot(normal, corner)
-            numbers[count], count = facet.number, count + 1
-        leaf = next_leaf(nodes, (centre, _STILL), reach, leaf)
+    count = gather(tree, (centre, _STILL), reach, numbers)
+    for k in range(count):
+        facet = facet_of(tree, numbers[k])
+        for side in range(4):
+            corner, normal = row(facet.corners, side % 3), vector(facet.normal)
+            if side < 3:
+                normal = cross(normal, minus(row(facet.corners, (side + 1) % 3), corner))
+            set_row(prisms[k], side, normal)
+            prisms[k, side, 3] = -dot(normal, corner)
+        numbers[k] = facet.number
     return count
 
 

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from sb60_core.algebra import along, dot, minus, row, set_row, vector
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.records import Records
-from sb60_description.facets import Node, facet_of, is_over, nearest, next_leaf, to_facet
+from sb60_core.records import Integers
+from sb60_description.facet_tree import Tree, facet_of, gather, nearest
+from sb60_description.facets import is_over, to_facet
 from sb60_description.surface import Surface
 
 _OFF_THE_EDGES = 1e-9 * np.array([1.0, 2**0.5, 3**0.5])  # a ray through an edge hits neither side
@@ -21,7 +22,7 @@ def distances(
     """From each segment to the rock, up to `within`; and the rock's nearest place, or NaN."""
     first, last = _rows(starts, ends)
     found, places = np.empty(len(first)), np.full(first.shape, math.nan)
-    _measure(rock.nodes, first, last - first, float(within), found, places)
+    _measure(rock.tree, first, last - first, float(within), found, places)
     return found, places
 
 
@@ -31,8 +32,8 @@ def entries(rock: Surface, starts: ArrayLike, ends: ArrayLike, wanted: float = 0
     Of several such places, that nearest the share `wanted` of the segment.
     """
     first, last = _rows(starts, ends)
-    shares = np.empty(len(first))
-    _cast(rock.nodes, rock.shell, first + _OFF_THE_EDGES, last - first, float(wanted), shares)
+    shares, room = np.empty(len(first)), np.empty(len(rock.pads), int)
+    _cast(rock.tree, rock.shell, first + _OFF_THE_EDGES, last - first, float(wanted), shares, room)
     return first + shares[:, None] * (last - first)
 
 
@@ -45,32 +46,29 @@ def _rows(starts: ArrayLike, ends: ArrayLike) -> list[Array]:
 
 @kernel
 def _measure(
-    nodes: Records[Node], starts: Array, ways: Array, within: float, found: Array, places: Array
+    tree: Tree, starts: Array, ways: Array, within: float, found: Array, places: Array
 ) -> None:
-    leaf = 0
+    facet = 0
     for index in range(len(starts)):
         segment = row(starts, index), row(ways, index)
-        found[index], leaf, place = nearest(nodes, segment, within, leaf)
-        if leaf:
-            share, way = to_facet(facet_of(nodes, leaf, place), segment, math.inf)
+        found[index], facet = nearest(tree, segment, within, facet)
+        if facet:
+            share, way = to_facet(facet_of(tree, facet), segment)
             set_row(places, index, minus(along(segment[0], segment[1], share), way))
 
 
 @kernel
 def _cast(
-    nodes: Records[Node], shell: int, starts: Array, ways: Array, wanted: float, shares: Array
+    tree: Tree, shell: int, starts: Array, ways: Array, wanted: float, shares: Array, near: Integers
 ) -> None:
     for index in range(len(starts)):
         start, way, best = row(starts, index), row(ways, index), math.inf
-        leaf = next_leaf(nodes, (start, way), 1e-6, 0)
-        while leaf:
-            for place in range(nodes[leaf].count):
-                facet = facet_of(nodes, leaf, place)
-                rise = dot(way, vector(facet.normal))
-                if facet.number < shell and rise < 0:
-                    share = dot(minus(row(facet.corners, 0), start), vector(facet.normal)) / rise
-                    nearer = 0 <= share <= 1 and abs(share - wanted) < abs(best - wanted)
-                    if nearer and is_over(facet, along(start, way, share)):
-                        best = share
-            leaf = next_leaf(nodes, (start, way), 1e-6, leaf)
+        for place in range(gather(tree, (start, way), 1e-6, near)):
+            facet = facet_of(tree, near[place])
+            rise = dot(way, vector(facet.normal))
+            if facet.number < shell and rise < 0:
+                share = dot(minus(row(facet.corners, 0), start), vector(facet.normal)) / rise
+                nearer = 0 <= share <= 1 and abs(share - wanted) < abs(best - wanted)
+                if nearer and is_over(facet, along(start, way, share)):
+                    best = share
         shares[index] = best if best <= 1 else math.nan

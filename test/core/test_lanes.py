@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 
 from sb60_core.compiled import kernel
-from sb60_core.lanes import any_above, at_least, greater, lanes, lesser, put, root, shifted, summed
+from sb60_core.lanes import (
+    at_least,
+    below,
+    greater,
+    lanes,
+    least,
+    lesser,
+    put,
+    root,
+    shifted,
+    summed,
+)
 
 
 @kernel
@@ -12,14 +23,15 @@ def mixed(first, second, out):
     put(out[1], at_least(a, b) * root(abs(a)))
     for row in range(3):
         put(out[2 + row], shifted(a, 1 << row))
-    return any_above(a, 1.4), summed(b)
+    return below(a, b), least(a / b), lesser(first[0], greater(second[0], 0.0)), summed(b)
 
 
 @pytest.mark.parametrize("function", [mixed, getattr(mixed, "py_func", mixed)])
 def test_lanes_compute_as_numpy_does(function):
     for a, b in np.random.default_rng(0).normal(size=(20, 2, 8)):
         out = np.zeros((6, 8))
-        assert function(a, b, out) == (a.max() > 1.4, pytest.approx(b.sum()))
+        bits, scalar = sum(2 ** np.flatnonzero(a < b)), min(a[0], max(b[0], 0))
+        assert function(a, b, out) == pytest.approx((bits, (a / b).min(), scalar, b.sum()))
         assert out[0] == pytest.approx(2 * np.minimum(a, b) + np.maximum(a, 0.1) / 2 - abs(b) * a)
         assert out[1] == pytest.approx(np.where(a >= b, np.sqrt(abs(a)), 0))
         assert out[2:5].tolist() == [[0] * places + [*a[:-places]] for places in (1, 2, 4)]

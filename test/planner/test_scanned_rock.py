@@ -47,6 +47,19 @@ def test_the_distance_is_that_to_the_nearest_of_dense_samples():
     assert gaps.max() < 0.015
 
 
+@pytest.mark.parametrize("count", [1, 8, 9, 33, 70, 600])
+def test_the_tree_misses_no_triangle_whatever_its_depth(count):
+    random = np.random.default_rng(count)
+    corners = random.uniform(-2, 2, (count, 1, 3)) + random.uniform(-0.3, 0.3, (count, 3, 3))
+    pads, (starts, ends) = random.uniform(0, 0.1, count), random.uniform(-3, 3, (2, 50, 3))
+    ends[:10] = starts[:10]
+    alone = [Surface(corners[k], [0, 1, 2], pads[k : k + 1], 0) for k in range(count)]
+    least = np.min([distances(one, starts, ends)[0] for one in alone], axis=0)
+    rock = Surface(corners, np.arange(3 * count), pads, 0)
+    assert distances(rock, starts, ends)[0] == pytest.approx(least, abs=1e-12)
+    assert distances(rock, starts, ends, 0.2)[0] == pytest.approx(least.clip(max=0.2), abs=1e-12)
+
+
 def test_thinning_drops_no_point_not_even_a_lone_one(monkeypatch):
     monkeypatch.setattr(thinning, "MOST_VERTICES", 1500)
     random = np.random.default_rng(1)
