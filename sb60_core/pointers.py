@@ -35,7 +35,7 @@ def viewer(kind: type[Kind]) -> Callable[[int, int], Records[Kind]]:
         return result(types.intp, types.intp), generate
 
     def view_in_python(address: int, count: int) -> Any:
-        memory = (ctypes.c_byte * (count * dtype.itemsize)).from_address(address)
+        memory = (ctypes.c_byte * int(count * dtype.itemsize)).from_address(int(address))
         return np.frombuffer(memoryview(memory), dtype)
 
     chosen: Any = view_in_python if config.DISABLE_JIT else intrinsic(view)
