@@ -42,6 +42,7 @@ HEADINGS = {
     "all of these": Heading(14, 5.6, 4.8, 0.08, -10, 7, duct=True, muck=True, gaps=2),
 }
 SHIFT, BARE_STEEL, DISTANCE = 0.5, 0.45, 0.05  # m
+_TURNS = 5
 
 
 def margin_to_points(scene: Scene, qs: Array, points: KDTree) -> float:
@@ -103,24 +104,28 @@ def loading(boom: Boom) -> None:
 
 
 def step(boom: Boom) -> None:
-    """The same heading as a scan and as its default outline, turn and turn about."""
+    """The same heading as a scan and as its default outline. Each tick keeps its best turn."""
     heading, rows = Heading(11, spacing=1.2), []
     settings = load_settings({"hold": 0, "search.effort": 0.2})
     plans = plan_round(heading.plan, boom, settings), planned(heading, boom, settings)
     for plant in ("ideal", "hydraulic"):
         for hostile in (False, True):
-            times: list[list[float]] = [[], []]
-            for seed in range(3):
-                settings = load_settings({"plant": plant, "seed": seed})
-                for plan, spent in zip(plans, times, strict=True):
-                    scene = plan.scene(boom, settings)
-                    task = Adversary(scene, seed) if hostile else plan.setups[0].hops
-                    _drive(scene, settings, 10.0, task, spent)
+            turns = [[_steps(boom, plan, plant, hostile) for plan in plans] for _ in range(_TURNS)]
+            times = np.min(turns, axis=0)
             for name, share in (("median", 50), ("99th percentile", 99)):
                 outline, scan = (1e6 * np.percentile(spent, share) for spent in times)
                 case = f"{plant}, {'hostile' if hostile else 'a round'}, {name}"
                 rows.append([case, f"{outline:.0f} µs", f"{scan:.0f} µs", f"{scan / outline:.1f}"])
     print_table(["Step", "Outline", "Scan", "Ratio"], rows)
+
+
+def _steps(boom: Boom, plan: Itinerary, plant: str, hostile: bool) -> list[float]:
+    spent: list[float] = []
+    for seed in range(6):
+        scene = plan.scene(boom, settings := load_settings({"plant": plant, "seed": seed}))
+        task = Adversary(scene, seed) if hostile else plan.setups[0].hops
+        _drive(scene, settings, 10.0, task, spent)
+    return spent
 
 
 def episodes(boom: Boom, count: int) -> None:
