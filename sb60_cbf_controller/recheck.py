@@ -203,5 +203,7 @@ def _failing_margin(
         less_end = losses(geometry, end, radii[1 - side], margin, scratch.end_spread)
         least = bound_less(geometry, start, end, margin, less_start, less_end)
         if not least >= work.guards.floors[margin] - _ROUNDING:
+            # It is the likeliest to fail the next piece too, which spares measuring the others.
+            scratch.open_margins[0], scratch.open_margins[index] = margin, scratch.open_margins[0]
             return margin
     return -1

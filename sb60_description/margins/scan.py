@@ -131,8 +131,9 @@ def contacts(geometry: Geometry, at: Placement, margin: int, less: Loss, out: Co
         piece = tried = point_on(axis, first), scaled(axis[1], length)
         if narrow(guarded.grid, piece, within)[1] == 0:
             continue
+        found = hint if pieces == 1 else 0
         for attempt in range(1 + out.with_ends):
-            _, found = nearest(tree, tried, within + attempt * _ASIDE, hint)
+            _, found = nearest(tree, tried, within + attempt * _ASIDE, found)
             if found == 0:
                 break
             facet = facet_of(tree, found)
