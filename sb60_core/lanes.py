@@ -193,8 +193,8 @@ _define(shifted, _LANES, _Type, types.Integer)(_shifted)
 _define(abs, _LANES, _Type)(_llvm("fabs"))
 _define(summed, types.float64, _Type)(_fold(ir.IRBuilder.fadd))
 _define(least, types.float64, _Type)(_fold(_pick("<")))
-for _function, _order in ((lesser, "<"), (greater, ">")):
-    _define(_function, types.float64, types.Float, types.Float)(_pick(_order))
+_define(lesser, types.float64, types.Float, types.Float)(_pick("<"))
+_define(greater, types.float64, types.Float, types.Float)(_pick(">"))
 for _function, _result, _build in (
     (operator.add, _LANES, ir.IRBuilder.fadd),
     (operator.sub, _LANES, ir.IRBuilder.fsub),

@@ -14,7 +14,7 @@ from sb60_description.facets import WIDTH
 
 _MOST_CELLS, _FINEST = 100_000, 0.2  # and m
 _FARTHEST = 1.6  # m, from which a distance is not measured
-_ODD = 1.0 + 2 * np.arange(WIDTH)
+_ODD = np.arange(1, 2 * WIDTH, 2, dtype=float)
 _NONE = 1e6  # added to a lane that does not count
 
 
