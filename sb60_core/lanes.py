@@ -18,8 +18,6 @@ from sb60_core.joints import DOF, Array
 
 Lanes = Any  # they stand in for floats too, as in the vectors of `algebra`
 
-_ROUNDER = 1.5 * 2.0**52  # a sum with it has no fraction
-
 
 def lanes(values: Array) -> Lanes:
     """A copy of eight floats that lie side by side."""
@@ -41,9 +39,8 @@ def picked(values: Any, indices: Lanes) -> Lanes:
     return values.view(float)[indices.astype(int)]
 
 
-@kernel
 def rounded(values: Lanes) -> Lanes:
-    return (values + _ROUNDER) - _ROUNDER
+    return np.rint(values)
 
 
 def shifted(values: Lanes, places: int) -> Lanes:
@@ -188,6 +185,7 @@ def _fold(join: Callable) -> Callable:
 _define(lanes, _LANES, types.Array)(lambda builder, at: builder.load(at, align=8))
 _define(put, types.none, types.Array, _Type)(lambda builder, at, v: builder.store(v, at, align=8))
 _define(picked, _LANES, types.Array, _Type)(_picked)
+_define(rounded, _LANES, _Type)(_llvm("rint"))
 _define(root, _LANES, _Type)(_llvm("sqrt"))
 _define(shifted, _LANES, _Type, types.Integer)(_shifted)
 _define(abs, _LANES, _Type)(_llvm("fabs"))
