@@ -8,12 +8,14 @@ if __name__ == "__main__":  # the imports below take a second
 import math
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from sb60_cbf_controller.boom_port import BoomPort, offer_services
 from sb60_cbf_controller.pacing import ClockGuard, Pacer
 from sb60_cbf_controller.rig_controller import RigController
+from sb60_core.joints import Array
 from sb60_core.ros import coordination, messages, topics
 from sb60_core.ros.messages import Message, ros_message
 from sb60_core.ros.node import ANY_PUBLISHER, LOCKSTEP, NEWEST_OF_ANY, Sb60Node
@@ -44,7 +46,8 @@ class ControllerNode(Sb60Node):
         timeout = self.settings.supervision.state_timeout
         self._pacer, self._guard = Pacer(self.settings.period), ClockGuard(timeout)
         self._unanswered, self._due = False, 0.0  # lockstep: whether a tick is due, and its time
-        self._tick_stamp = self._ticked = 0.0
+        self._tick_stamp = self._commanded = 0.0
+        self._plant_brakes = math.inf  # from this time on, by its watchdog
         self._statuses, self._status_sent = self._rig.statuses, -math.inf
         self._refusal, self._refused = "", -math.inf
         self._is_led = self._has_ended = False  # by an executive, which answers each change
@@ -173,11 +176,7 @@ class ControllerNode(Sb60Node):
         self._make_up_for_stall(now)
         for boom in rig.booms if self._guard.stopped else ():
             boom.fault("the ROS clock stands still (is use_sim_time meant to be set?)")
-        for port, command in zip(self._ports, rig.step(now), strict=True):
-            message = messages.command_message(ros_message, command)
-            # After a stall within this tick it would make the boom jump. The next tick brakes.
-            if self.options.lockstep or time.monotonic() - began < self.settings.actuators.watchdog:
-                port.commands.publish(message)
+        self._send(rig.step(now), now, began)
         self._tick_stamp = stamp
         if rig.statuses is not self._statuses:
             self._statuses = rig.statuses
@@ -187,15 +186,26 @@ class ControllerNode(Sb60Node):
         if said and said.is_done and self.options.lockstep:
             self._has_ended = rig.at_rest
 
+    def _send(self, commands: Sequence[Array], now: float, began: float) -> None:
+        """Unless this tick stalled until the plant braked. The next one then makes up for that."""
+        period, late = self.settings.period, time.monotonic() - began
+        if not self.options.lockstep and late > period + max(self._plant_brakes - now, 0.0):
+            self._plant_brakes = max(self._plant_brakes, now + period)
+            return
+        for port, command in zip(self._ports, commands, strict=True):
+            port.commands.publish(messages.command_message(ros_message, command))
+        self._commanded, self._plant_brakes = now, now + self.settings.actuators.watchdog
+
     def _make_up_for_stall(self, now: float) -> None:
         """Brake as the plant's watchdog has, or the next command would jump back to speed."""
-        last, self._ticked = self._ticked, now
-        missed = last + self.settings.actuators.watchdog
-        while missed < now - self.settings.period and not self._rig.at_rest:
+        while self._plant_brakes < now - self.settings.period:
+            if self._rig.at_rest:
+                self._plant_brakes = math.inf
+                return
             for boom in (boom for boom in self._rig.booms if not boom.at_rest):
-                boom.fault(f"the controller stalled for {1e3 * (now - last):.0f} ms")
-            self._rig.step(missed)
-            missed += self.settings.period
+                boom.fault(f"the controller stalled for {1e3 * (now - self._commanded):.0f} ms")
+            self._rig.step(self._plant_brakes)
+            self._plant_brakes += self.settings.period
 
     def _publish_status(self) -> None:
         self._status_sent = time.monotonic()

@@ -63,9 +63,9 @@ class Graph:
         self._executor.add_node(self.node)
         self.listen(topics.DIAGNOSTICS)
 
-    def start(self, name, parameters=None, arguments=(), stderr=None):
+    def start(self, name, parameters=None, arguments=(), stderr=None, script=None):
         module = next(node.module for node in NODES if node.name == name)
-        command = [sys.executable, "-m", module]
+        command = [sys.executable, *(("-c", script) if script else ("-m", module))]
         if parameters or arguments or self.namespace != "/":
             command += ["--ros-args", "-r", f"__ns:={self.namespace}", *arguments]
         for key, value in (parameters or {}).items():

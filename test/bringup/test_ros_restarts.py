@@ -74,16 +74,34 @@ def test_a_killed_controller_leaves_the_watchdog_to_stop_the_boom(graph, boom):
     assert speed(states[stopped:]) < 1e-4
 
 
-def test_a_controller_that_stalls_does_not_jump_back_to_speed(graph, boom):
+STALLS_AT_SPEED = """
+import os, signal
+from sb60_cbf_controller import node
+
+def stalling(self, *arguments, usual=node.ControllerNode.{0}):
+    usual(self, *arguments)
+    if abs(self._rig.booms[0].telemetry["command"]).max() > 0.12 and not stalled:
+        stalled.append(os.kill(os.getpid(), signal.SIGSTOP))
+
+node.ControllerNode.{0}, stalled = stalling, []
+node.main()
+"""
+
+
+@pytest.mark.parametrize("after", ["_tick", pytest.param("_make_up_for_stall", id="within a tick")])
+def test_a_controller_that_stalls_does_not_jump_back_to_speed(graph, boom, after):
     states, ticks = graph.listen(topics.JOINT_STATES), graph.listen(topics.TELEMETRY)
+    commands = graph.listen(topics.VELOCITY_COMMAND)
     graph.start("sim", LENIENT)
-    controller = graph.start("controller", LENIENT)
+    controller = graph.start("controller", LENIENT, script=STALLS_AT_SPEED.format(after))
+    graph.until(lambda: states and commands and ticks)
     graph.start("planner", {"tour": write_tour(graph.folder, boom, FAR)})
-    graph.until(lambda: speed(states[-1:]) > 0.1)
-    controller.send_signal(signal.SIGSTOP)
+    graph.until(lambda: psutil.Process(controller.pid).status() == psutil.STATUS_STOPPED)
+    graph.until(lambda: speed(states) > 0.1)
     try:
         graph.until_rest()
         states.clear()
+        commands.clear()
     finally:
         controller.send_signal(signal.SIGCONT)
     graph.until_status(State.FAULT, "the controller stalled")
@@ -91,8 +109,8 @@ def test_a_controller_that_stalls_does_not_jump_back_to_speed(graph, boom):
     graph.until(lambda: len(ticks) > 50)
     graph.until_rest()
     assert not commands_of(ticks[-1:]).any()
-    # A stall within `publish` lets that one command out. Braking from speed would take 50 states.
-    assert sum(speed([state]) > 0.02 for state in states) < 10
+    assert speed(states) < 0.02
+    assert np.abs([command.data for command in commands]).max() < 0.02
 
 
 @pytest.mark.slow
