@@ -15,11 +15,13 @@ Quaternion = tuple[float, float, float, float]
 
 @kernel
 def row(matrix: Array, index: int) -> Vector:
+    index = index + len(matrix) if index < 0 else index  # see `lowering`
     return matrix[index, 0], matrix[index, 1], matrix[index, 2]
 
 
 @kernel
 def set_row(matrix: Array, index: int, v: Vector) -> None:
+    index = index + len(matrix) if index < 0 else index
     matrix[index, 0], matrix[index, 1], matrix[index, 2] = v
 
 

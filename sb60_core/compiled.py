@@ -11,7 +11,7 @@ from numba.core import event
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
-from sb60_core import lowering, pipelines
+from sb60_core import lane_code, lowering, pipelines
 from sb60_core.kernel_cache import KernelCache
 from sb60_core.pipelines import DeferringCompiler, DirectCompiler, EntryCompiler
 from sb60_core.records import floats_from
@@ -28,7 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-_COMPILERS = [inspect.getsource(module) for module in (lowering, pipelines)]  # for the cache's key
+_COMPILERS = [*map(inspect.getsource, (lane_code, lowering, pipelines))]  # for the cache's key
 
 
 def kernel(function: Function) -> Function:

@@ -2,7 +2,7 @@
 
 Numba builds an array on the stack for each such access, and tests every index for being negative.
 That is most of a kernel's intermediate code. Here an index does not count from the end, unless it
-is a constant. With NUMBA_BOUNDSCHECK=1, a negative one raises IndexError.
+is a constant in the subscript. With NUMBA_BOUNDSCHECK=1, a negative one raises IndexError.
 """
 
 from collections.abc import Sequence

@@ -29,6 +29,17 @@ def mixed(first, second, out):
     return below(a, b), least(a / b), lesser(first[0], greater(second[0], 0.0)), summed(b)
 
 
+@kernel
+def doubled(values, out):
+    put(out, lanes(values) * 2)
+
+
+def test_lanes_read_and_write_other_numbers_and_strides():
+    out = np.zeros(20, np.float32)
+    doubled(np.arange(8), out[:16:2])
+    assert out.tolist() == [index * (index % 2 == 0 and index < 16) for index in range(20)]
+
+
 @pytest.mark.parametrize("function", [mixed, getattr(mixed, "py_func", mixed)])
 def test_lanes_compute_as_numpy_does(function):
     for a, b in np.random.default_rng(0).normal(size=(20, 2, 8)):

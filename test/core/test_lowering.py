@@ -2,7 +2,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from sb60_core.algebra import row, set_row
+from sb60_core.compiled import kernel
 
 # The name of the module makes these kernels compile as the suite's own do.
 SCRIPT = """
@@ -33,3 +37,14 @@ def test_only_constants_count_from_the_end_and_bounds_checks_find_the_others(tmp
     command = [sys.executable, "-c", "import sb60_indexing"]
     printed = subprocess.check_output(command, cwd=tmp_path, env=checking, text=True)
     assert printed.split() == ["10.0", "22.0", "outside", "outside"]
+
+
+@kernel
+def copy_the_last_row_up(matrix):
+    set_row(matrix, -2, row(matrix, -1))
+
+
+def test_a_kernel_of_a_user_may_count_rows_from_the_end():
+    whole = np.arange(15.0).reshape(5, 3)
+    copy_the_last_row_up(whole[2:])
+    assert whole[:, 0].tolist() == [0, 3, 6, 12, 12]

@@ -86,3 +86,7 @@ def test_on_parallel_axes_the_gradient_lies_between_the_one_sided_slopes(boom, s
 def test_closest_points_are_a_clearance_apart(boom, scene):
     lengths = np.linalg.norm(np.diff(scene.closest_points(boom.home), axis=1), axis=2)[:, 0]
     assert lengths == pytest.approx(scene.margins(boom.home)[scene.pairs] + 0.22)
+
+
+def test_segments_may_have_whole_numbers():
+    assert closest_shares(((0, 0, 0), (2, 0, 0)), ((1, -1, 1), (0, 2, 0))) == (0.5, 0.5)
