@@ -149,7 +149,7 @@ class Controller:
             self.fault(measurement.fault)
         if age is None:
             state, reason = self._stand_blind(elapsed)
-        elif safety.faulty[0]:
+        elif safety.fault_flag[0]:
             state, reason = self._stand(elapsed, age)
         elif now <= self._operator_until and not (self._paused or self._operator_locked):
             self._halt = (self._halt or _TAKEN_OVER) if hop else None
@@ -159,7 +159,7 @@ class Controller:
             state, reason = self._follow(hop, elapsed, age)
         else:
             state, reason = self._stand(elapsed, age)
-        if safety.faulty[0] and (latched := safety.fault):
+        if safety.fault_flag[0] and (latched := safety.fault):
             self._halt_hop(latched)
             state, reason = State.FAULT, latched
         header = self._header

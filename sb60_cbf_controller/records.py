@@ -152,7 +152,7 @@ class Scratch(Record):
     rest_radii: Array = array(MAX_POINTS, DOF)
     rest_spread: Array = array(DOF)  # how far the resting place may be off
     rest_reach: Array = array(DOF)  # how far any next command can move it
-    horizon: Array = array(DOF)  # from the measured state, well beyond all of that
+    horizon: Array = array(DOF)  # how far from the measured state a margin can need a row
     least_spread: Array = array(DOF)  # the first of these, with nothing in reserve
     probe_spread: Array = array(DOF)
     costs: Array = array(DOF)  # of each joint's speed, to a budget

@@ -48,7 +48,7 @@ class SafetyFilter:
         self._geometry, self._workspace = box(self.scene.record), box(work)
         # In this order, since on a first run the second core compiles them in the other.
         self._finish, self._begin = unchecked(tick.finish), unchecked(tick.begin, knots=2)
-        self._given_knots = self._knots = NO_KNOTS
+        self._knots = NO_KNOTS
         self._period_steps = round(settings.period / PLANT_STEP)
         self._solver_type = SOLVERS[settings.solver]
         self._solvers: dict[int, Daqp | Osqp] = {}
@@ -63,7 +63,7 @@ class SafetyFilter:
         self.telemetry = columns(box(work))["telemetry"].view(TELEMETRY)[0]
         self.blocker = columns(box(work))["blocker"].data  # its one item indexes `obstacles`
         self._drift, self._velocity = work.predictor.drift, work.predictor.velocity
-        self.faulty, self._fault = columns(box(work))["observer"]["faulty"].data, ""
+        self.fault_flag, self._fault = columns(box(work))["observer"]["faulty"].data, ""
         self._warm_up()
 
     def filter(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
@@ -84,7 +84,7 @@ class SafetyFilter:
     @property
     def fault(self) -> str | None:
         """Which joint does not behave as its model, and how. The boom stands until `resume`."""
-        if not self.faulty[0]:
+        if not self.fault_flag[0]:
             return None
         if not self._fault:
             names, joints = self.scene.boom.names.joints, self.work.observer.joints
@@ -95,7 +95,7 @@ class SafetyFilter:
     def resume(self) -> None:
         """End a fault, and take the next positions for the truth."""
         if self.fault:
-            self.faulty[0], self._fault = False, ""
+            self.fault_flag[0], self._fault = False, ""
             self.start_anew()
 
     def start_anew(self) -> None:
@@ -116,8 +116,8 @@ class SafetyFilter:
 
     def run(self, task: int, knots: Array, clock: float, elapsed: int, age: int) -> None:
         """One tick on the views; the arguments are those of `tick.begin`."""
-        if knots is not self._given_knots:
-            self._given_knots, self._knots = knots, shaped(knots, "the knots", None, KNOT_SIZE)
+        if knots is not self._knots:
+            self._knots = shaped(knots, "the knots", None, KNOT_SIZE)
         rows = self._begin(self._geometry, self._workspace, task, self._knots, clock, elapsed, age)
         if rows != tick.DONE:
             if rows not in self._solvers:

@@ -65,11 +65,14 @@ def want_twist(geometry: Geometry, work: Workspace) -> None:
 
 @kernel
 def braking_holds_better(work: Workspace, command: Array) -> bool:
-    """Whether a twist's solved `command` strays, as when a barrier's row steers the boom out."""
+    """Whether a twist's solved `command` strays, as when a barrier's row steers the boom out.
+
+    Such a row asks for a share of the boom's own speed, and so could keep it moving unasked.
+    """
     is_twist = work.hold.is_set and not work.problem.yields[0]
     if not is_twist or _dot(work.stop, work.stop) == 0:
         return False
-    if _dot(work.request[:6], work.request) == 0:  # a row would keep it going, on its own speed
+    if _dot(work.request[:6], work.request) == 0:  # the operator has let go
         return True
     return _straying(work, command) > _straying(work, work.stop) + _STRAYING
 

@@ -1,7 +1,7 @@
 """Find the facets near a segment, through a tree of discs that are tried eight at a time.
 
 Node 0 is the root, and node i has the children 8i to 8i + 7. A leaf's children are facets, which go
-by that index. 0 is no facet.
+by that index. 0 is no facet. The root has only the child 1, or 2 and 3, or 4 to 7.
 """
 
 import numpy as np
