@@ -22,7 +22,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
 
@@ -70,7 +70,9 @@ class KernelCache(caching.NullCache):
         tools = sys.version, numba.__version__, np.__version__, context.codegen().magic_tuple()
         config: Any = numba.config
         choices = self._options, config.BOUNDSCHECK, int(config.OPT)
-        key = _digest([fingerprint(self._function), signature, tools, choices])
+        arguments, result = sigutils.normalize_signature(signature)
+        kinds = [*map(str, arguments), str(result)]  # a record's name has its whole layout
+        key = _digest([fingerprint(self._function), kinds, tools, choices])
         return cache_folder() / f"{self._function.__name__}-{key[:32]}.kernel"
 
 

@@ -27,6 +27,9 @@ def _same_array(context: Any, builder: Any, given: Any, due: Any, value: Any) ->
 
 
 class DirectLower(lowering.Lower):
+    def delvar(self, name: str) -> None:
+        """There is no reference to release."""
+
     def lower_expr(self, result: Any, expression: Any) -> Any:
         owner: Any = expression.op == "getattr" and self.typeof(expression.value.name)
         if not (isinstance(owner, types.Record) and isinstance(result, types.Array)):
