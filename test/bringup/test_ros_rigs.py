@@ -55,7 +55,7 @@ def test_an_operator_cannot_jog_one_boom_into_the_other(tmp_path):
         def status(label):
             return heard and messages.read_status(heard[-1], label)
 
-        graph.until(lambda: status("left") and status("left").state is State.IDLE)
+        graph.until(lambda: states and status("left") and status("left").state is State.IDLE)
         with graph.repeating(topics.JOINT_JOG, lambda: jog(left_boom_swing=-1)):
             graph.until(lambda: "use sb60/left/joint_jog or" in status("left").reason)
         with (
