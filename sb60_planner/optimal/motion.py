@@ -66,14 +66,15 @@ class MotionPlanner:
         legs: tuple[Leg | None, Leg | None] = (None, None),
         trees: float = 1.0,
         guide: Sequence[Array] = (),
+        attempt: int = 0,
     ) -> Path | None:
         """A timed path that is proved clear, or None. An end that has a leg is a hole.
 
         `trees` scales the budget of RRT-Connect, on which a failing search spends most. A `guide`
-        has configurations by which a way is known to lead.
+        has configurations by which a way is known to lead. Each `attempt` has other luck.
         """
         geometry, search = self._boxes
-        seed_kernels(self.settings.seed)
+        seed_kernels(self.settings.seed + attempt)
         path, effort = Path.new(), self.settings.search.effort
         head, tail = [shaped(start, "the start", DOF)], [shaped(goal, "the goal", DOF)]
         _set_ends(search, head[0], tail[0], self._lower, self._upper)

@@ -8,9 +8,13 @@ from sb60_description.tunnel import Carrier
 from sb60_planner.drilling import expected_times
 from sb60_planner.optimal.legs import Leg
 from sb60_planner.optimal.motion import MotionPlanner
+from sb60_planner.optimal.records import Path
 from sb60_planner.optimal.references import hop_along
 from sb60_planner.rounds.site import Site
-from sb60_planner.rounds.visits import HOME, SPARE_DEPTH, Visit, hole_pose
+from sb60_planner.rounds.visits import HOME, SPARE_DEPTH, Visit, estimate, hole_pose
+
+_ATTEMPTS = 4
+_DETOUR = 1.6  # times the estimate, from which a hop is planned again
 
 
 class HopPlanner:
@@ -39,14 +43,28 @@ class HopPlanner:
         return Setup(tuple(hops), carrier), failed
 
     def _hop(self, start: Visit, goal: Visit) -> Hop | None:
-        path = self._motions.plan(
-            start.q, goal.q, (leg_at(self.site, start), leg_at(self.site, goal))
-        )
+        path = self._path(start, goal)
         if path is None:
             return None
         hole, boom = self.site.holes[goal.hole], self.site.boom
         target = Target(hole.id, self.scene.carrier.to_world(hole.collar), boom.pose(goal.q)[1])
         return hop_along(path, target, boom, self._holds[goal.hole])
+
+    def _path(self, start: Visit, goal: Visit) -> Path | None:
+        """Between rough rock a search may fail or find a long way, and then it is repeated."""
+        site, found = self.site, []
+        legs = leg_at(site, start), leg_at(site, goal)
+        if not site.tunnel.rock:
+            return self._motions.plan(start.q, goal.q, legs)
+        for attempt in range(_ATTEMPTS):
+            path = self._motions.plan(start.q, goal.q, legs, attempt=attempt)
+            if path is not None:
+                found.append(path)
+                if path.duration < _DETOUR * estimate(site.search, start, goal):
+                    break
+            elif attempt:  # a search that fails takes longest
+                break
+        return min(found, key=lambda path: path.duration, default=None)
 
 
 def leg_at(site: Site, visit: Visit) -> Leg | None:

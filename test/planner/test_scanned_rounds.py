@@ -19,6 +19,7 @@ from sb60_core.reference import POSTURE, POSTURE_RATE
 from sb60_core.settings import load_settings
 from sb60_description.scene import Scene
 from sb60_description.tunnel import Carrier, Hole, Tunnel
+from sb60_planner.optimal.motion import MotionPlanner
 from sb60_planner.rounds import plan_round
 from sb60_planner.rounds.parking import check_carriers, grid_carriers
 from sb60_planner.rounds.site import Site
@@ -120,3 +121,20 @@ def test_a_dent_is_rock_for_the_boom_and_for_the_carrier(boom):
     assert rod == pytest.approx(2.0 - tip[1] - 0.16 - 0.05, abs=1e-5)
     with pytest.raises(InputError, match=r"the carrier's .* / wall is \d+ mm too close"):
         check_carriers(Site(boom, QUICK, dented(0.92, 1.0)), [Carrier(-7.2, 0.0)])
+
+
+def test_a_hop_in_rock_is_searched_again_until_it_is_short(boom, monkeypatch):
+    search, durations = MotionPlanner.plan, []
+
+    def unlucky(planner, *query, attempt):
+        path = search(planner, *query)
+        durations.append(path.duration)
+        path.duration *= (1, 9, 1)[attempt]
+        return path if attempt else None
+
+    monkeypatch.setattr(MotionPlanner, "plan", unlucky)
+    plan = replace(ROUGH.plan, holes=(hole("middle", 0, 2.2),))
+    options = {"scan": scan_of(ROUGH.points), "carriers": [Carrier(-7.3, 0, -3)]}
+    (setup,) = plan_round(plan, boom, QUICK, **options).setups
+    assert len(durations) == 3
+    assert setup.hops[0].reference.duration == pytest.approx(durations[0] + QUICK.hold, abs=0.05)
