@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,6 +29,9 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+# Our own kernels neither make nor return arrays, so they need not count references.
+_OURS = _OPTIONS | {"_nrt": False, "fastmath": {"contract"}}
+_OUR_INNER = _OURS | {"no_cpython_wrapper": True, "no_rewrites": True}
 _COMPILERS = [*map(inspect.getsource, (lane_code, lowering, pipelines))]  # for the cache's key
 
 
@@ -68,16 +72,20 @@ class _Kernel(_Inner):
     """A kernel as Python calls it."""
 
     def __init__(self, function: Any) -> None:
-        if not function.__module__.startswith("sb60_"):
-            self._inner = self.addressed = _Inner(function, _OPTIONS, Compiler)
-            super().__init__(function, _OPTIONS, Compiler)
-            return
-        # Our own kernels neither make nor return arrays, so they need not count references.
-        options = _OPTIONS | {"_nrt": False, "fastmath": {"contract"}}
-        inner = options | {"no_cpython_wrapper": True, "no_rewrites": True}
-        self._inner = _Inner(function, inner, DeferringCompiler)
-        self.addressed = _Inner(function, inner, DirectCompiler)
-        super().__init__(function, options, EntryCompiler)
+        self._is_ours = function.__module__.startswith("sb60_")
+        options, compiler = (_OURS, EntryCompiler) if self._is_ours else (_OPTIONS, Compiler)
+        super().__init__(function, options, compiler)
+
+    # Made on demand: a process that only loads kernels needs few of these.
+    @cached_property
+    def addressed(self) -> _Inner:
+        return _Inner(self.py_func, _OUR_INNER, DirectCompiler) if self._is_ours else self._inner
+
+    @cached_property
+    def _inner(self) -> Any:
+        if self._is_ours:
+            return _Inner(self.py_func, _OUR_INNER, DeferringCompiler)
+        return _Inner(self.py_func, _OPTIONS, Compiler)
 
     @property
     def _numba_type_(self) -> Any:
