@@ -7,7 +7,7 @@ import math
 
 from sb60_cbf_controller.records import HISTORY, MAX_SAMPLES, SAMPLE_STEPS, Predictor, Workspace
 from sb60_core.actuator import NEGLIGIBLE, PLANT_STEP, respond
-from sb60_core.algebra import copy_into, row
+from sb60_core.algebra import copy_into, dot, row
 from sb60_core.braking import braking_time
 from sb60_core.compiled import kernel
 from sb60_core.joints import DOF, Array
@@ -19,15 +19,13 @@ _LATE_STEP = 0.0101  # s, at most, between samples of braking that starts late
 @kernel
 def advance(model: Predictor, command: Array, steps: int, age: int) -> None:
     """Hold `command` for `steps` ms. The measured state is then `age` ms old."""
-    (a, b, c), (d, e, f) = row(model.plant_step, 0), row(model.plant_step, 1)
+    to_shortfall, to_velocity = row(model.plant_step, 0), row(model.plant_step, 1)
     integral, held = lanes(model.integral), lanes(command)
     counts = at_least(abs(lanes(model.shortfall)) + abs(lanes(model.velocity)), NEGLIGIBLE)
     shortfall, velocity = counts * lanes(model.shortfall), counts * lanes(model.velocity)
     for _ in range(min(steps, HISTORY)):
-        shortfall, velocity = (
-            a * shortfall + b * velocity + c * held,
-            d * shortfall + e * velocity + f * held,
-        )
+        state = shortfall, velocity, held
+        shortfall, velocity = dot(to_shortfall, state), dot(to_velocity, state)
         model.now, integral = model.now + 1, integral + held * PLANT_STEP
         put(model.history[model.now % HISTORY], integral - shortfall)
     model.anchor = model.now - min(age + model.delay, HISTORY - 1)
@@ -61,7 +59,7 @@ def predict_stop(work: Workspace, command: Array) -> None:
         count += 1
     shortfall, velocity = lanes(model.shortfall), lanes(model.velocity)
     drift, speeds = lanes(model.drift), lanes(command)
-    (a, b, c), (d, e, f) = row(model.sample_step, 0), row(model.sample_step, 1)
+    to_shortfall, to_velocity = row(model.sample_step, 0), row(model.sample_step, 1)
     seconds = braking_time(command, work.acceleration)
     step = work.period * model.stride / model.substeps
     late_count = max(math.ceil(model.timing_error / _LATE_STEP), 1)
@@ -69,10 +67,8 @@ def predict_stop(work: Workspace, command: Array) -> None:
     share, ringing = _braking_share(work, seconds, 0.0), 1 / model.frequency
     while (share > 0 or moves) and count < MAX_SAMPLES - late_count:
         travel, held = travel + share * step, share * speeds
-        shortfall, velocity = (
-            a * shortfall + b * velocity + c * held,
-            d * shortfall + e * velocity + f * held,
-        )
+        state = shortfall, velocity, held
+        shortfall, velocity = dot(to_shortfall, state), dot(to_velocity, state)
         put(model.path[count], drift + travel * speeds - shortfall)
         moves = below(model.still, greater(abs(shortfall), abs(velocity) * ringing)) != 0
         count, substep = count + 1, substep + 1
