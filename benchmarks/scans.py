@@ -11,12 +11,14 @@ import tempfile
 import time
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks.episodes import Adversary
+from benchmarks.hard_steps import best_of
 from benchmarks.headings import Heading
 from benchmarks.tables import print_table
 from sb60_bringup.loop import ClosedLoop
@@ -110,8 +112,7 @@ def step(boom: Boom) -> None:
     plans = plan_round(heading.plan, boom, settings), planned(heading, boom, settings)
     for plant in ("ideal", "hydraulic"):
         for hostile in (False, True):
-            turns = [[_steps(boom, plan, plant, hostile) for plan in plans] for _ in range(_TURNS)]
-            times = np.min(turns, axis=0)
+            times = best_of(_TURNS, partial(_steps, boom, plans, plant, hostile))
             for name, share in (("median", 50), ("99th percentile", 99)):
                 outline, scan = (1e6 * np.percentile(spent, share) for spent in times)
                 case = f"{plant}, {'hostile' if hostile else 'a round'}, {name}"
@@ -119,13 +120,15 @@ def step(boom: Boom) -> None:
     print_table(["Step", "Outline", "Scan", "Ratio"], rows)
 
 
-def _steps(boom: Boom, plan: Itinerary, plant: str, hostile: bool) -> list[float]:
-    spent: list[float] = []
-    for seed in range(6):
-        scene = plan.scene(boom, settings := load_settings({"plant": plant, "seed": seed}))
-        task = Adversary(scene, seed) if hostile else plan.setups[0].hops
-        _drive(scene, settings, 10.0, task, spent)
-    return spent
+def _steps(boom: Boom, plans: tuple[Itinerary, ...], plant: str, hostile: bool) -> Array:
+    """A row of times for each plan."""
+    times: list[list[float]] = [[] for _ in plans]
+    for plan, spent in zip(plans, times, strict=True):
+        for seed in range(6):
+            scene = plan.scene(boom, settings := load_settings({"plant": plant, "seed": seed}))
+            task = Adversary(scene, seed) if hostile else plan.setups[0].hops
+            _drive(scene, settings, 10.0, task, spent)
+    return np.array(times)
 
 
 def episodes(boom: Boom, count: int) -> None:
