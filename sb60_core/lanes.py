@@ -13,8 +13,9 @@ from numba.core import types
 
 from sb60_core import lane_code as code
 from sb60_core.compiled import kernel
-from sb60_core.joints import Array
+from sb60_core.joints import DOF, Array
 
+WIDTH = DOF
 Lanes = Any  # they stand in for floats too, as in the vectors of `algebra`
 
 

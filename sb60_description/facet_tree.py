@@ -9,11 +9,11 @@ import numpy as np
 from sb60_core.algebra import along, dot, minus
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.lanes import Lanes, below, greater, lane_rows, lanes, least, lesser, root
+from sb60_core.lanes import WIDTH, Lanes, below, greater, lane_rows, lanes, least, lesser, root
 from sb60_core.pointers import viewer
 from sb60_core.records import Integers, Record, array
 from sb60_description.distance import Segment, nearest_share
-from sb60_description.facets import WIDTH, Bundle, Facet, bundle_bounds, to_bundle
+from sb60_description.facets import Bundle, Facet, bundle_bounds, to_bundle
 
 MOST_FACETS = WIDTH**7 * 4  # a walk keeps a byte for each of up to seven levels
 

@@ -6,7 +6,7 @@ from typing import Any
 from sb60_core.algebra import Vector, along, cross, dot, minus, row, scaled, vector
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.lanes import Lanes, at_least, greater, lane_rows, lanes, lesser, root
+from sb60_core.lanes import WIDTH, Lanes, at_least, greater, lane_rows, lanes, lesser, root
 from sb60_core.records import Record, array
 from sb60_description.distance import (
     Segment,
@@ -16,8 +16,6 @@ from sb60_description.distance import (
     point_on,
     to_share,
 )
-
-WIDTH = 8
 
 
 class Facet(Record):

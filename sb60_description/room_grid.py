@@ -5,12 +5,11 @@ import numpy as np
 from sb60_core.algebra import along, minus, norm, scaled, vector
 from sb60_core.compiled import kernel
 from sb60_core.joints import Array
-from sb60_core.lanes import at_least, greater, lanes, least, lesser, picked, root, rounded
+from sb60_core.lanes import WIDTH, at_least, greater, lanes, least, lesser, picked, root, rounded
 from sb60_core.pointers import address_of, viewer
 from sb60_core.records import Integers, Record, Records, array
 from sb60_description.distance import Segment
 from sb60_description.facet_tree import Tree, nearest
-from sb60_description.facets import WIDTH
 
 _MOST_CELLS, _FINEST = 100_000, 0.2  # and m
 _FARTHEST = 1.6  # m, from which a distance is not measured

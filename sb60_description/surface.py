@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sb60_core.joints import Array
+from sb60_core.lanes import WIDTH
 from sb60_core.pointers import address_of
 from sb60_core.records import Integers, Records, columns
 from sb60_description.facet_tree import MOST_FACETS, Node, Tree
-from sb60_description.facets import WIDTH, Bundle, Facet
+from sb60_description.facets import Bundle, Facet
 from sb60_description.room_grid import Cell, Grid, grid_round
 
 _SLACK = 1e-9  # m, for rounding
